@@ -1,0 +1,1 @@
+"""Methods to compare: plain functions that return an array, one file a method."""

@@ -1,0 +1,7 @@
+"""Differentially private means and covariances. An independent implementation of CoinPress."""
+
+from coinpress.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
+from coinpress.covariance import estimate_covariance
+from coinpress.mean import estimate_mean
+
+__all__ = ["epsilon_from_rho", "estimate_covariance", "estimate_mean", "rho_from_epsilon", "rho_from_pure"]

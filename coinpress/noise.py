@@ -1,0 +1,106 @@
+"""Every random draw that privacy rests on, each from a sensitivity and a budget.
+
+Neighbouring data sets differ by replacing one row. The sensitivities come from `clipping.py`.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from coinpress.checks import ROUNDING, Array, Seed, positive
+
+
+def gaussian_scale(sensitivity: float, rho: float) -> float:
+    """Standard deviation that makes a release of this L2 sensitivity rho-zCDP (Bun and Steinke 2016)."""
+    return sensitivity / math.sqrt(2 * rho)
+
+
+class Noise:
+    """The noise of one call to an estimator. It charges each draw to `rho` and refuses to overspend."""
+
+    def __init__(self, rho: float, rng: Seed = None) -> None:
+        self.rho = positive("rho", rho)
+        self.spent = 0.0
+        self.rng = np.random.default_rng(rng)
+
+    @property
+    def total(self) -> float:
+        """What has been spent, with the rounding of the sum taken out."""
+        return self.rho if math.isclose(self.spent, self.rho, rel_tol=ROUNDING) else self.spent
+
+    def _charge(self, rho: float) -> None:
+        if not (rho > 0 and self.spent + rho <= self.rho * (1 + ROUNDING)):
+            raise RuntimeError(f"a release of {rho:g} after {self.spent:g} breaks the budget of {self.rho:g}")
+        self.spent += rho
+
+    def gaussian(self, value: ArrayLike, sensitivity: float, rho: float) -> Array:
+        """Release an array whose L2 sensitivity, over all its entries, is `sensitivity`."""
+        self._charge(rho)
+        return value + gaussian_scale(sensitivity, rho) * self.rng.standard_normal(np.shape(value))
+
+    def symmetric(self, matrix: Array, sensitivity: float, rho: float, *, halved: bool = False) -> Array:
+        """Release a symmetric matrix whose sensitivity in Frobenius norm is `sensitivity`.
+
+        The paper noises the upper triangle evenly. That norm counts each entry above the diagonal twice,
+        so with `halved` those entries are released times sqrt 2, which halves their noise variance.
+        """
+        upper = np.tri(len(matrix), dtype=bool).T
+        weight = np.where(np.eye(len(matrix), dtype=bool), 1.0, math.sqrt(2))[upper] if halved else 1.0
+        noisy = np.empty_like(matrix)
+        noisy[upper] = noisy.T[upper] = self.gaussian(matrix[upper] * weight, sensitivity, rho) / weight
+        return noisy
+
+    def laplace(self, value: ArrayLike, sensitivity: float, epsilon: float) -> Array:
+        """Release each entry under epsilon-DP, which costs epsilon^2 / 2 an entry."""
+        self._charge(np.size(value) * epsilon**2 / 2)
+        return value + self.rng.laplace(0.0, sensitivity / epsilon, np.shape(value))
+
+    def fullest_bins(self, rows: Array, last: int, epsilon: float) -> Array:
+        """For each column of bin numbers in -last ... last, the bin with the largest noisy count.
+
+        Replacing a row moves two counts by one, so Laplace noise 2/epsilon makes each column epsilon-DP.
+        The largest draw on the k empty bins has distribution function F^k and is sampled from that.
+        """
+        self._charge(rows.shape[1] * epsilon**2 / 2)
+        winners = np.empty(rows.shape[1])
+        for j, column in enumerate(np.sort(np.ascontiguousarray(rows.T))):
+            edges = np.concatenate(([0], np.flatnonzero(column[1:] != column[:-1]) + 1, [len(column)]))
+            bins = column[edges[:-1]]
+            counts = edges[1:] - edges[:-1] + self.rng.laplace(0.0, 2 / epsilon, len(bins))
+            winners[j] = bins[counts.argmax()]
+            empty = 2 * last + 1 - len(bins)
+            if empty and self._largest_laplace(empty) * 2 / epsilon > counts.max():
+                rank = self.rng.integers(empty)
+                empty_below = bins + last - np.arange(len(bins))
+                winners[j] = rank - last + np.searchsorted(empty_below, rank, side="right")
+        return winners
+
+    def _largest_laplace(self, draws: int) -> float:
+        log_cdf = -self.rng.standard_exponential() / draws
+        return math.log(2) + log_cdf if log_cdf < -math.log(2) else -math.log(-2 * math.expm1(log_cdf))
+
+    def exponential(self, edges: Array, utility: Array, epsilon: float) -> Array:
+        """For each row of sorted `edges`, a point drawn with density exp(epsilon * utility / 2).
+
+        `utility[i]` holds between edges i and i + 1, and a replaced row must move it by at most 1 at any
+        point. Each draw is epsilon-DP and epsilon^2 / 8-zCDP (Cesar and Rogers 2021).
+        """
+        self._charge(len(edges) * epsilon**2 / 8)
+        lengths = edges[:, 1:] - edges[:, :-1]
+        log_density = epsilon * (utility - utility.max()) / 2
+        with np.errstate(under="ignore", divide="ignore"):
+            mass = lengths * np.exp(log_density)
+            faint = mass.max(axis=1) < 1e-150  # ties around the best rank: only logarithms keep the rest
+            if faint.any():
+                log_mass = np.log(lengths[faint]) + log_density
+                mass[faint] = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
+        gap, row = self._choose(mass), np.arange(len(edges))
+        point = edges[row, gap] + self.rng.random(len(edges)) * lengths[row, gap]
+        return np.minimum(point, edges[:, -1])
+
+    def _choose(self, mass: Array) -> NDArray[np.intp]:
+        """One index a row, in proportion to `mass`, which is overwritten."""
+        below = np.cumsum(mass, axis=1, out=mass)
+        target = (1 - self.rng.random(len(mass))) * below[:, -1]
+        return (below >= target[:, None]).argmax(axis=1)

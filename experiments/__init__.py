@@ -1,0 +1,1 @@
+"""The harness: data, metrics, runner, result store, plots, report and command line."""
