@@ -3,5 +3,14 @@
 from coinpress.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
 from coinpress.covariance import estimate_covariance
 from coinpress.mean import estimate_mean
+from coinpress.univariate import univariate_mean, univariate_variance
 
-__all__ = ["epsilon_from_rho", "estimate_covariance", "estimate_mean", "rho_from_epsilon", "rho_from_pure"]
+__all__ = [
+    "epsilon_from_rho",
+    "estimate_covariance",
+    "estimate_mean",
+    "rho_from_epsilon",
+    "rho_from_pure",
+    "univariate_mean",
+    "univariate_variance",
+]

@@ -59,3 +59,12 @@ def clipped_moment(rows: Rows, radius: float, whiten: Array | None, center: Arra
             block = block * shrinkage(squares, radius)[:, None]
         total += block.T @ block
     return total / rows.n
+
+
+def clamped_mean(table: Array, center: Array | float, reach: float) -> Array:
+    """Mean of row - center with each entry clamped to +-reach. An entry's sensitivity is 2 reach / n."""
+    total = np.zeros(table.shape[1])
+    for block in Rows(table, len(table)).blocks():
+        offsets = block - center
+        total += np.ones(len(block)) @ np.clip(offsets, -reach, reach, out=offsets)
+    return total / len(table)

@@ -19,6 +19,8 @@ BLOCK_ENTRIES = 2**17
 COUNT_SHARE = 0.05
 """Share of the budget that `missing="drop"` spends on counting the complete rows."""
 
+FILL_FIRST = "replace such values by a fixed, public number first"
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -80,7 +82,9 @@ def _numbers(X: ArrayLike) -> NDArray[Any]:
     return table
 
 
-def read(X: ArrayLike, missing: Missing = "raise") -> Rows:
+def read(
+    X: ArrayLike, missing: Missing = "raise", way_out: str = "pass missing='drop' to leave such rows out"
+) -> Rows:
     """Check the table. A 1-D array is n rows of one column."""
     if missing not in ("raise", "drop"):
         raise ValueError(f"missing must be 'raise' or 'drop', not {missing!r}")
@@ -92,7 +96,13 @@ def read(X: ArrayLike, missing: Missing = "raise") -> Rows:
     rows = Rows(table, len(table))
     if missing == "raise" and not all(np.isfinite(block).all() for block in rows.blocks()):
         raise ValueError(
-            "X holds NaN or infinity. This refusal depends on the data and is not private: "
-            "pass missing='drop' to leave such rows out privately."
+            "X holds NaN or infinity. This refusal depends on the data and is not private. "
+            f"For a private way through, {way_out}."
         )
     return rows
+
+
+def read_whole(X: ArrayLike) -> Array:
+    """The checked table as one float64 array, for methods that need whole columns. It may be X itself."""
+    rows = read(X, way_out=FILL_FIRST)
+    return np.ascontiguousarray(rows.table, dtype=np.float64)

@@ -1,0 +1,177 @@
+"""The appendix's univariate mean and variance, under zCDP or pure DP, with confidence intervals."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coinpress import checks
+from coinpress.checks import Seed
+from coinpress.clipping import clipped_mean, clipped_moment, mean_sensitivity
+from coinpress.noise import Noise, gaussian_scale
+from coinpress.results import IntervalEstimate, IntervalStep
+from coinpress.rows import FILL_FIRST, Rows, read
+from coinpress.tails import gaussian_norm
+from coinpress.tuning import THEOREM_LAST_SHARE, failure_shares
+
+MOST_STEPS = 40
+
+Interval = tuple[float, float]
+Step = Callable[[Interval, float, float, float | None], IntervalStep]
+"""(interval, budget, beta, pretend). With `pretend`, a dry run that takes that value for the release."""
+
+
+@dataclass(frozen=True)
+class _Mechanism:
+    """Gaussian noise whose budgets are rhos, or Laplace noise whose budgets are epsilons."""
+
+    noise: Noise
+    total: float
+    pure: bool
+
+    def scale(self, sensitivity: float, budget: float) -> float:
+        return sensitivity / budget if self.pure else gaussian_scale(sensitivity, budget)
+
+    def margin(self, scale: float, beta: float) -> float:
+        return scale * (-math.log(beta) if self.pure else math.sqrt(2 * math.log(2 / beta)))
+
+    def release(self, value: float, sensitivity: float, budget: float) -> float:
+        return float((self.noise.laplace if self.pure else self.noise.gaussian)(value, sensitivity, budget))
+
+
+def _mechanism(rho: float | None, epsilon: float | None, rng: Seed) -> _Mechanism:
+    if rho is not None and epsilon is None:
+        return _Mechanism(Noise(rho, rng), float(rho), pure=False)
+    if epsilon is not None and rho is None:
+        epsilon = checks.positive("epsilon", epsilon)
+        return _Mechanism(Noise(epsilon**2 / 2, rng), epsilon, pure=True)
+    raise ValueError("give either rho (zCDP) or epsilon (pure DP)")
+
+
+def _column(x: ArrayLike) -> Rows:
+    rows = read(x, way_out=FILL_FIRST)
+    if rows.d != 1:
+        raise ValueError(f"x must be one column, not {rows.d}")
+    return rows
+
+
+def _refine(
+    step: Step,
+    bounds: Interval,
+    mechanism: _Mechanism,
+    steps: int | None,
+    split: Sequence[float] | None,
+    beta: float,
+) -> IntervalEstimate:
+    """Run the steps. Unless told, take as many as give the narrowest interval in a dry run."""
+    beta = checks.probability("beta", beta)
+
+    def run(count: int | None, pretend: float | None) -> list[IntervalStep]:
+        budgets = checks.budgets(mechanism.total, count, split, THEOREM_LAST_SHARE)
+        interval, trace = bounds, []
+        for budget, share in zip(budgets, failure_shares(beta, len(budgets)), strict=True):
+            trace.append(step(interval, budget, share, pretend))
+            interval = trace[-1].low, trace[-1].high
+        return trace
+
+    if steps is None and split is None:
+        ends = [run(count, bounds[0])[-1] for count in range(1, MOST_STEPS + 1)]
+        steps = 1 + int(np.argmin([end.high - end.low for end in ends]))
+    trace = run(steps, None)
+    low, high = trace[-1].low, trace[-1].high
+    epsilon = math.fsum(entry.budget for entry in trace) if mechanism.pure else None
+    rho = mechanism.noise.total if epsilon is None else epsilon**2 / 2
+    return IntervalEstimate((low + high) / 2, low, high, rho, epsilon, tuple(trace))
+
+
+def _interval(bounds: ArrayLike) -> Interval:
+    if np.shape(bounds) != (2,):
+        raise ValueError(f"bounds must be a pair (low, high), not {bounds!r}")
+    low, high = checks.vector("bounds", bounds, 2)
+    if low > high:
+        raise ValueError(f"bounds must be (low, high), but {low:g} exceeds {high:g}")
+    return float(low), float(high)
+
+
+def univariate_mean(
+    x: ArrayLike,
+    *,
+    bounds: ArrayLike,
+    rho: float | None = None,
+    epsilon: float | None = None,
+    sigma: float = 1.0,
+    steps: int | None = None,
+    split: Sequence[float] | None = None,
+    beta: float = 0.05,
+    rng: Seed = None,
+) -> IntervalEstimate:
+    """Estimate a mean known to lie within `bounds`, under rho-zCDP or pure epsilon-DP.
+
+    For Gaussian values of standard deviation at most `sigma`, the result's `low` and `high` hold the mean
+    with probability 1 - beta. `split` lists rhos or epsilons. The rest is as for `estimate_mean`.
+
+    >>> x = np.random.default_rng(0).normal(40.0, 1.0, 5000)
+    >>> result = univariate_mean(x, epsilon=1.0, bounds=(-1000, 1000), rng=1)
+    >>> 39.8 < result.low < 40 < result.high < 40.2
+    True
+    """
+    mechanism, rows, sigma = _mechanism(rho, epsilon, rng), _column(x), checks.positive("sigma", sigma)
+
+    def step(interval: Interval, budget: float, beta: float, pretend: float | None) -> IntervalStep:
+        low, high = interval
+        center, clip = (low + high) / 2, (high - low) / 2 + sigma * math.sqrt(2 * math.log(2 * rows.n / beta))
+        sensitivity = mean_sensitivity(clip, rows.n)
+        scale = mechanism.scale(sensitivity, budget)
+        if mechanism.pure:
+            margin = sigma * math.sqrt(2 * math.log(4 / beta) / rows.n) + mechanism.margin(scale, beta / 2)
+        else:
+            margin = mechanism.margin(math.hypot(sigma / math.sqrt(rows.n), scale), beta)
+        if pretend is None:
+            center += mechanism.release(clipped_mean(rows, clip, np.array([center]))[0], sensitivity, budget)
+        return IntervalStep(budget, scale, center - margin, center + margin)
+
+    return _refine(step, _interval(bounds), mechanism, steps, split, beta)
+
+
+def univariate_variance(
+    x: ArrayLike,
+    *,
+    bounds: ArrayLike,
+    rho: float | None = None,
+    epsilon: float | None = None,
+    assume_centered: bool = False,
+    steps: int | None = None,
+    split: Sequence[float] | None = None,
+    beta: float = 0.05,
+    rng: Seed = None,
+) -> IntervalEstimate:
+    """Estimate a variance known to lie within `bounds`, under rho-zCDP or pure epsilon-DP.
+
+    Unless `assume_centered`, random pairs are differenced. The rest is as for `univariate_mean`.
+
+    >>> x = np.random.default_rng(0).normal(5.0, 3.0, 50000)
+    >>> result = univariate_variance(x, rho=0.5, bounds=(1, 10000), rng=1)
+    >>> 8 < result.low < 9 < result.high < 10
+    True
+    """
+    mechanism, rows, prior = _mechanism(rho, epsilon, rng), _column(x), _interval(bounds)
+    checks.positive("the lower bound", prior[0])
+    if not assume_centered:
+        rows = rows.differenced(mechanism.noise.rng)
+
+    def step(interval: Interval, budget: float, beta: float, pretend: float | None) -> IntervalStep:
+        """No square is clipped but with probability beta. The release is then variance * V + noise, where
+        V = chi-squared / n and the noise each leave their bounds with probability beta / 2."""
+        low, high = interval
+        clip = math.sqrt(high) * gaussian_norm(1, beta / rows.n)
+        sensitivity = clip**2 / rows.n
+        scale = mechanism.scale(sensitivity, budget)
+        value = pretend or mechanism.release(clipped_moment(rows, clip, None)[0, 0], sensitivity, budget)
+        margin, log = mechanism.margin(scale, beta / 2), math.log(4 / beta) / rows.n
+        least, most = 1 - 2 * math.sqrt(log), 1 + 2 * math.sqrt(log) + 2 * log
+        ends = (value - margin) / most, (value + margin) / least if least > 0 else high
+        return IntervalStep(budget, scale, *(min(max(end, low), high) for end in ends))
+
+    return _refine(step, prior, mechanism, steps, split, beta)
