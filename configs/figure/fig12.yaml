@@ -1,0 +1,32 @@
+title: "Figure 12. Covariance error in two dimensions (released estimator)"
+setting: "d = 2, K = 10√d, ρ = 0.5"
+caption: >
+  The released estimator, with both defects. Isotropic data are above; skewed data, with half the
+  eigenvalues K and half 1, are below.
+columns: 2
+runs:
+  isotropic:
+    task: covariance
+    methods: [non_private, released_t1, released_t2, released_t3, released_t4]
+    grid: {n: "lin(1000, 3000, 12)", d: 2}
+  skewed:
+    data: skewed
+    task: covariance
+    methods: [non_private, released_t1, released_t2, released_t3, released_t4]
+    grid: {n: "lin(1000, 3000, 12)", d: 2}
+panels:
+  - {title: "Isotropic", run: isotropic, x: n}
+  - {title: "Isotropic: the best", run: isotropic, x: n, series: [non_private, released_t2, released_t3, released_t4]}
+  - {title: "Skewed", run: skewed, x: n}
+  - {title: "Skewed: the best", run: skewed, x: n, series: [non_private, released_t2]}
+published:
+  - run: isotropic
+    files: "synthetic_cov/{}-3.txt"
+    x: n
+    x_file: n
+    series: {nonpr: non_private, t1: released_t1, t2: released_t2, t3: released_t3, t4: released_t4}
+  - run: skewed
+    files: "synthetic_cov/{}-8.txt"
+    x: n
+    x_file: n
+    series: {nonpr: non_private, t1: released_t1, t2: released_t2, t3: released_t3, t4: released_t4}

@@ -1,0 +1,6 @@
+label: Karwa-Vadhan, fair
+paper: Karwa and Vadhan, ITCS 2018
+functions:
+  mean: baselines.karwa_vadhan:mean
+options: {fair: true}
+style: {color: "#CC6677", marker: "<", line: ":"}

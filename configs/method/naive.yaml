@@ -1,0 +1,6 @@
+label: Naive
+paper: folklore
+functions:
+  mean: baselines.naive:mean
+options: {fair: false}
+style: {color: "#999933", marker: "v"}

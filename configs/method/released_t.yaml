@@ -1,0 +1,13 @@
+label: Released, t = {}
+paper: the same, as its authors' code ran it
+functions:
+  covariance: baselines.released:covariance
+number: steps
+ranked: [2, 3]
+style: {color: "#882255", marker: s, line: "--"}
+styles:
+  1: {color: "#DDAA33", marker: s}
+  2: {color: "#332288", marker: D}
+  3: {color: "#44AA99", marker: "^"}
+  4: {color: "#66AADD", marker: p}
+  5: {color: "#117733", marker: P}

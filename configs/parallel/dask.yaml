@@ -1,0 +1,3 @@
+name: dask
+address: null
+timeout: 10

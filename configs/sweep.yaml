@@ -1,0 +1,6 @@
+# The root of every sweep. The keys and their defaults are in experiments/schema.py.
+defaults:
+  - sweep_schema
+  - data: gaussian
+  - parallel: local
+  - _self_

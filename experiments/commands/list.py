@@ -1,0 +1,64 @@
+import argparse
+from collections.abc import Callable
+
+from experiments import config
+from experiments.methods import catalogue
+from experiments.schema import Figure
+from experiments.tasks import TASKS
+from experiments.text import plain_table
+
+
+def _methods() -> str:
+    rows = [
+        (
+            name + "<N>" * bool(spec.number),
+            ", ".join(key for key in spec.functions if key != "mean_trace"),
+            spec.guarantee,
+            spec.paper,
+        )
+        for name, spec in catalogue().items()
+    ]
+    return plain_table(["method", "tasks", "guarantee", "paper"], rows, 4)
+
+
+def _data() -> str:
+    files = {
+        name: config.read_yaml(config.CONFIGS / "data" / f"{name}.yaml") for name in config.names("data")
+    }
+    return plain_table(["data", "what it is"], [(name, file["about"]) for name, file in files.items()], 2)
+
+
+def _metrics() -> str:
+    rows = [
+        (name, f"grid.{task.prior}", ", ".join([*task.metrics, "seconds"])) for name, task in TASKS.items()
+    ]
+    return plain_table(["task", "prior", "metrics (the first is the default)"], rows, 3)
+
+
+def _figures() -> str:
+    paths = [config.CONFIGS / "figure" / f"{name}.yaml" for name in config.names("figure")]
+    rows = [(path.stem, config.structured(Figure, config.read_yaml(path), path).title) for path in paths]
+    return plain_table(["figure", "title"], rows, 2)
+
+
+def _backends() -> str:
+    return "parallel: " + ", ".join(config.names("parallel"))
+
+
+TOPICS: dict[str, Callable[[], str]] = {
+    "methods": _methods,
+    "data": _data,
+    "metrics": _metrics,
+    "figures": _figures,
+    "backends": _backends,
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("topic", nargs="?", choices=list(TOPICS), help="default: all of them")
+    parser.epilog = "examples:\n  coinpress list\n  coinpress list methods"
+
+
+def run(args: argparse.Namespace) -> int:
+    print("\n\n".join(table() for topic, table in TOPICS.items() if args.topic in (None, topic)))
+    return 0

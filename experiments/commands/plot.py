@@ -1,0 +1,70 @@
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments import store
+from experiments.commands import arguments
+from experiments.errors import UserError
+from experiments.plots import auto, style
+from experiments.results import Results
+from experiments.tasks import METRIC_LABELS, find_metric
+from experiments.text import plain_table
+
+MOST_PRINTED = 80
+
+EPILOG = """keys: metric (another one that the run stored), x (the parameter along the horizontal axis)
+
+examples, after `coinpress sweep out=first`:
+  coinpress plot first
+  coinpress plot first metric=seconds"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_words(parser, "DIR | key=value", "a run's folder, and overrides", EPILOG)
+
+
+def _table(results: Results) -> str:
+    summary, names = results.summary.head(MOST_PRINTED), auto.varied(results)
+    seconds = np.median(results.errors("seconds")[:MOST_PRINTED], axis=1)
+    header = ["method", *names, METRIC_LABELS[str(results.sweep.metric)], "95% interval"]
+    header += ["cost"] * ("cost" in summary) + ["ms a call"]
+    rows = [
+        [
+            row["method"],
+            *("" if pd.isna(row[name]) else style.number(row[name]) for name in names),
+            f"{row['error']:.4g}",
+            f"{row['error_low']:.4g} to {row['error_high']:.4g}",
+            *([f"{row['cost']:.3f}"] if "cost" in row else []),
+            f"{1000 * time:.2f}",
+        ]
+        for row, time in zip(summary.to_dict("records"), seconds, strict=True)
+    ]
+    more = len(results.summary) - len(summary)
+    return plain_table(header, rows) + f"\n... and {more:,} more rows" * (more > 0)
+
+
+def show(results: Results, folder: Path, x: str | None = None, suffix: str = "") -> None:
+    """Print the summary and draw the plots."""
+    if results.cells.empty:
+        print(f"no method gave a result: see {folder / store.FAILURES}")
+        return
+    pictures, complete = auto.draw(results, folder, x, suffix)
+    print(auto.title(results), _table(results), sep="\n\n")
+    print(f"\nresults: {folder / store.SUMMARY}\nplots:   {', '.join(map(str, pictures))}")
+    if not complete:
+        print(f"Only the first {auto.PANELS_A_PAGE * auto.MOST_PAGES} panels are drawn.")
+
+
+def run(args: argparse.Namespace) -> int:
+    folders, overrides = arguments.split(args.words, ("metric", "x"))
+    if len(folders) != 1:
+        raise UserError("give one run's folder: coinpress plot DIR")
+    folder = Path(folders[0]).expanduser()
+    results = store.load(folder)
+    metric = find_metric(results.sweep.task, str(overrides.get("metric", results.sweep.metric)))
+    suffix = f"-{metric}" * (metric != results.sweep.metric)
+    show(replace(results, sweep=replace(results.sweep, metric=metric)), folder, overrides.get("x"), suffix)
+    return 0

@@ -1,0 +1,104 @@
+"""How far our curves lie from the published ones, in standard errors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from coinpress.checks import Array
+from experiments.bootstrap import Statistic
+from experiments.paper.published import Authors
+from experiments.results import Results
+from experiments.schema import Figure
+
+LIMIT = 4.0
+"""Standard errors within which a point, or a whole curve's offset, agrees."""
+
+TARGET = 0.99
+FEWEST_TRIALS = 30
+"""With fewer, bootstrap standard errors are too rough for a verdict."""
+
+
+def deviations(ours: Statistic, theirs: Array, trial_ratio: float) -> tuple[Array, float]:
+    """Each point's difference, and the curve's mean difference, in standard errors.
+
+    The authors published no spread. If the methods agree, their error is ours scaled by the root of
+    `trial_ratio`, our trials over theirs. Their points are independent. Ours may share rows, which the
+    joint replicates account for.
+    """
+    their_error = ours.standard_error * np.sqrt(trial_ratio)
+    joint = np.maximum(np.hypot(ours.standard_error, their_error), np.finfo(float).eps * theirs)
+    z = (ours.value - theirs) / joint
+    variance = (ours.replicates / joint[:, None]).sum(axis=0).var(ddof=1) + ((their_error / joint) ** 2).sum()
+    return z, float(z.sum() / np.sqrt(max(variance, 1.0)))
+
+
+@dataclass(frozen=True)
+class Agreement:
+    curves: pd.DataFrame
+    points: pd.DataFrame
+    fewest_trials: int
+
+    @property
+    def misses(self) -> pd.DataFrame:
+        return self.points[self.points["z"].abs() > LIMIT]
+
+    @property
+    def lopsided(self) -> pd.DataFrame:
+        return self.curves[self.curves["offset"].abs() > LIMIT]
+
+    @property
+    def reliable(self) -> bool:
+        return self.fewest_trials >= FEWEST_TRIALS
+
+    @property
+    def passed(self) -> bool:
+        return self.reliable and len(self.misses) <= (1 - TARGET) * len(self.points) and self.lopsided.empty
+
+    @property
+    def sentence(self) -> str:
+        total, agreeing = len(self.points), len(self.points) - len(self.misses)
+        return (
+            f"{agreeing:,} of {total:,} published points ({agreeing / total:.1%}) lie within four standard errors "
+            f"of ours, and {len(self.lopsided) or 'none'} of {len(self.curves)} curves "
+            f"{'lie' if len(self.lopsided) > 1 else 'lies'} off to one side."
+        )
+
+    def by_figure(self) -> pd.DataFrame:
+        return self.curves.groupby("figure", as_index=False).agg(
+            curves=("method", "size"),
+            points=("points", "sum"),
+            agreeing=("agreeing", "sum"),
+            largest_z=("largest_z", "max"),
+            largest_offset=("offset", lambda offsets: offsets.abs().max()),
+        )
+
+
+def compare(
+    figures: Mapping[str, tuple[Figure, Mapping[str, Results]]], authors: Authors
+) -> Agreement | None:
+    """None if none of the figures has published curves."""
+    curves, points, trials = [], [], []
+    for name, (figure, runs) in sorted(figures.items()):
+        for entry, method, x, theirs in authors.curves(figure, runs):
+            results = runs[entry.run]
+            ours = results.of(method, trim=entry.trim)
+            z, offset = deviations(ours, theirs, results.sweep.trials / entry.trials)
+            which = {"figure": name, "run": entry.run, "method": method}
+            counts = {
+                "points": len(z),
+                "agreeing": int((np.abs(z) <= LIMIT).sum()),
+                "above": int((z > 0).sum()),
+            }
+            ratio = ours.value / theirs
+            curves.append(
+                which
+                | counts
+                | {"largest_z": np.abs(z).max(), "offset": offset, "median_ratio": np.median(ratio)}
+            )
+            points.append(
+                pd.DataFrame(which | {"x": entry.x, "at": x, "ours": ours.value, "ratio": ratio, "z": z})
+            )
+            trials.append(results.sweep.trials)
+    return Agreement(pd.DataFrame(curves), pd.concat(points), min(trials)) if curves else None

@@ -1,0 +1,114 @@
+"""Run and draw the figures of `configs/figure`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments import config, runner, store
+from experiments.cache import Cache
+from experiments.errors import unknown
+from experiments.files import write_atomically
+from experiments.grid import Experiment, expand
+from experiments.methods import own_function
+from experiments.outside import Unavailable
+from experiments.paper.published import Authors
+from experiments.plots.panels import Material
+from experiments.results import Results
+from experiments.schema import Figure
+
+KEYS = ("trials", "seed", "jobs", "out", "fresh", "parallel", "parallel.address", "parallel.timeout")
+"""What may be overridden for a whole set of runs."""
+
+SECTIONS = ("paper", "further", "findings", "ours")
+"""Drawn by default. A figure of any other section is drawn only by name."""
+
+
+def read_figure(name: str) -> Figure:
+    """A shipped figure, or the user's own YAML file."""
+    own = name.endswith((".yaml", ".yml"))
+    if not own and name not in config.names("figure"):
+        raise unknown("figure", name, config.names("figure"))
+    path = Path(name) if own else config.CONFIGS / "figure" / f"{name}.yaml"
+    return config.structured(Figure, config.read_yaml(path), path)
+
+
+def default_names() -> list[str]:
+    return [name for name in config.names("figure") if read_figure(name).section in SECTIONS]
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    figure: Figure
+    runs: dict[str, Experiment]
+
+    @property
+    def work(self) -> float:
+        return sum(map(runner.total_work, self.runs.values()))
+
+
+def _plan(name: str, overrides: Mapping[str, Any], most_trials: int | None) -> Plan:
+    figure, runs = read_figure(name), {}
+    for run, content in figure.runs.items():
+        sweep = config.make_sweep(content, overrides)
+        sweep.trials = min(sweep.trials, most_trials or sweep.trials)
+        runs[run] = expand(sweep, (Path(name).parent, Path()))
+    return Plan(Path(name).stem, figure, runs)
+
+
+def plan(names: Sequence[str], overrides: Mapping[str, Any], most_trials: int | None = None) -> list[Plan]:
+    """The cheapest first. A figure whose outside data cannot be had gives way to its fallback, if any."""
+    plans, missing = [], set[str]()
+    for name in dict.fromkeys(names):
+        try:
+            plans.append(_plan(name, overrides, most_trials))
+        except Unavailable as error:
+            if str(error) not in missing:
+                missing.add(str(error))
+                runner.say(str(error))
+            if fallback := read_figure(name).fallback:
+                plans.append(_plan(fallback, overrides, most_trials))
+    return sorted(plans, key=lambda each: each.work)
+
+
+def run_folder(out: Path, figure: str, run: str) -> Path:
+    return out / "results" / figure / run
+
+
+def compute(
+    plans: Sequence[Plan], out: Path, *, save: bool = True
+) -> Iterator[tuple[Plan, dict[str, Results]]]:
+    """Each figure's results, as soon as its last run is complete."""
+    by_name = {each.name: each for each in plans}
+    experiments = {(each.name, run): experiment for each in plans for run, experiment in each.runs.items()}
+    finished: dict[str, dict[str, Results]] = {name: {} for name in by_name}
+    with Cache(out / "results" / store.CACHE) as cache:
+        for (name, run), results in runner.run(experiments, cache):
+            if save:
+                store.save(results, run_folder(out, name, run), keep_earlier=False)
+            finished[name][run] = results
+            if len(finished[name]) == len(by_name[name].runs):
+                yield by_name[name], {run: finished[name][run] for run in by_name[name].runs}
+
+
+def stored(out: Path, name: str) -> dict[str, Results] | None:
+    folders = {run: run_folder(out, name, run) for run in read_figure(name).runs}
+    if not all((folder / store.MANIFEST).exists() for folder in folders.values()):
+        return None
+    runs = {run: store.load(folder) for run, folder in folders.items()}
+    return None if any(len(results.failures) for results in runs.values()) else runs
+
+
+def draw(name: str, figure: Figure, runs: Mapping[str, Results], authors: Authors | None, out: Path) -> None:
+    """Write the picture and its summary table."""
+    published = authors.values(figure, runs) if authors else {}
+    own_function(figure.draw)(Material(figure, runs, published), out / name)
+    table = pd.concat([results.summary.assign(run=run) for run, results in runs.items()])
+    leading = dict.fromkeys(["run", *(column for results in runs.values() for column in results.cells)])
+    table = table[[*leading, *(column for column in table if column not in leading)]]
+    write_atomically(
+        out / "tables" / f"{name}.csv", table.to_csv(index=False, float_format="%.5g", lineterminator="\n")
+    )

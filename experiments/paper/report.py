@@ -1,0 +1,196 @@
+"""`figures/README.md`, computed wholly from stored results."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from experiments.bootstrap import MEDIAN
+from experiments.errors import UserError
+from experiments.files import write_atomically
+from experiments.paper import agreement, claims, figures
+from experiments.paper.claims import Claim, Stored
+from experiments.paper.published import Authors
+from experiments.schema import Figure
+from experiments.text import markdown_table
+
+MARK = "<!-- Written by `coinpress figures`. Edits are lost. -->"
+PARTIAL = "This report covers only some of the figures."
+DEFECT_SETTINGS = {"small": "d = 10, n = 3000", "large": "d = 100, n = 80000"}
+
+
+def check_target(out: Path) -> None:
+    if (out / "README.md").exists() and MARK.encode() not in (out / "README.md").read_bytes():
+        raise UserError(
+            f"{out / 'README.md'} is not a report of ours and would be replaced: choose another out="
+        )
+
+
+def _verdict(compared: agreement.Agreement | None, judged: Sequence[Claim], stored: Stored) -> Iterator[str]:
+    if compared is None:
+        yield "**The comparison with the published points was not made:** it needs the authors' files and their figures."
+    elif not compared.reliable:
+        yield f"**Too few trials for a verdict** ({compared.fewest_trials} a point). {compared.sentence}"
+    else:
+        yield f"**The paper's curves {'reproduce' if compared.passed else 'do not all reproduce'}.** {compared.sentence}"
+    if counts := Counter(claim.verdict for claim in judged if not claim.fair):
+        yield (
+            f"Of {counts.total()} checks on the paper's text, {counts[claims.HOLDS]} hold, {counts[claims.FAILS]} do not, "
+            f"and {counts[claims.CLOSE]} cannot be called ([claims](#claims))."
+        )
+    if "transpose" in stored:
+        released, corrected = (
+            claims.by_steps(stored["transpose"]["small"], "two_level", method).value[4]
+            for method in ("released_t", "coinpress_t")
+        )
+        yield (
+            "The released covariance code lacks a transpose. On skewed data (d = 10, n = 3000, t = 5) its error is "
+            f"{released:.2f}, and {corrected:.2f} once corrected ([finding 1](#finding-1-the-missing-transpose))."
+        )
+    if "fair" in stored:
+        errors = [
+            stored["fair"]["rho"].of(method).value[3] for method in ("symq", "symq_fair", "coinpress_t4")
+        ]
+        yield (
+            "The baselines were given more noise than their privacy needs. At d = 50, n = 2000, rho = 0.023, SYMQ's error is "
+            "{:.3g} as published and {:.2f} with fair accounting, against {:.2f} for CoinPress with t = 4 "
+            "([finding 2](#finding-2-fair-accounting-for-the-baselines))."
+        ).format(*errors)
+
+
+def _agreement(compared: agreement.Agreement) -> Iterator[str]:
+    yield "## Agreement"
+    yield (
+        "z is our value less the authors', in standard errors that count the Monte Carlo error of both. A curve's "
+        "offset is the mean of its z, in standard errors of that mean. A point agrees, and a curve is not off to one "
+        "side, within 4. [agreement.csv](agreement.csv) has a row for each curve."
+    )
+    rows = [
+        (*row[:4], f"{row[4]:.1f}", f"{row[5]:.1f}") for row in compared.by_figure().itertuples(index=False)
+    ]
+    yield markdown_table(["figure", "curves", "points", "agreeing", "largest z", "largest offset"], rows)
+    if len(compared.misses):
+        rows = [
+            (
+                row.figure,
+                row.run,
+                f"`{row.method}`",
+                f"{row.x} = {row.at:g}",
+                f"{row.ours:.4g}",
+                f"{row.ratio:.3f}",
+                f"{row.z:+.1f}",
+            )
+            for row in compared.misses.itertuples()
+        ]
+        yield "The points that disagree:"
+        yield markdown_table(["figure", "run", "method", "at", "ours", "ours / theirs", "z"], rows)
+    else:
+        yield "No point disagrees."
+    if len(compared.lopsided):
+        rows = [
+            (row.figure, row.run, f"`{row.method}`", f"{row.median_ratio:.3f}", f"{row.offset:+.1f}")
+            for row in compared.lopsided.itertuples()
+        ]
+        yield "The curves that lie off to one side:"
+        yield markdown_table(["figure", "run", "method", "ours / theirs", "offset"], rows)
+
+
+def _claims_table(judged: Sequence[Claim]) -> str:
+    rows = [(claim.claim, claim.measure, claim.paper, claim.ours, f"**{claim.verdict}**") for claim in judged]
+    return markdown_table(["claim", "measure", "paper", "ours (95% interval)", "verdict"], rows)
+
+
+def _defects(stored: Stored) -> Iterator[str]:
+    rows = []
+    for run, results in stored["transpose"].items():
+        for name, spectrum in (("isotropic", "identity"), ("skewed", "two_level")):
+            forms = [
+                claims.by_steps(results, spectrum, "released_t", *on)
+                for on in ((True, True), (True, False), (False, True))
+            ]
+            forms.append(claims.by_steps(results, spectrum, "coinpress_t"))
+            rows.append(
+                (
+                    f"{name}, {DEFECT_SETTINGS[run]}, t = {len(forms[0].value)}",
+                    *(f"{form[-1]:.2f}" for form in forms),
+                )
+            )
+    yield markdown_table(
+        ["Mahalanobis error", "released", "missing transpose alone", "mirroring alone", "corrected"], rows
+    )
+    if "transpose_europe" in stored:
+        results = stored["transpose_europe"]["main"]
+        rows = [
+            (
+                f"`{method}`",
+                *(f"{results.of(method, metric=f'alignment_{k}', trim=MEDIAN)[0]:.3f}" for k in (1, 2)),
+            )
+            for method in results.sweep.methods
+        ]
+        yield markdown_table(["Europe, median inner product", "first component", "second component"], rows)
+
+
+def _pictures(specs: Mapping[str, Figure], names: Sequence[str]) -> Iterator[str]:
+    for name in names:
+        yield f"### {specs[name].title}"
+        yield f"![{specs[name].title}]({name}.png)"
+        yield f"{specs[name].caption.strip()} [Table](tables/{name}.csv)."
+
+
+def _blocks(stored: Stored, compared: agreement.Agreement | None, complete: bool) -> Iterator[str]:
+    specs, judged = {name: figures.read_figure(name) for name in stored}, claims.judge(stored)
+
+    def section(*wanted: str) -> list[str]:
+        return [name for kind in wanted for name, spec in specs.items() if spec.section == kind]
+
+    yield from (MARK, "# Does CoinPress reproduce?", *_verdict(compared, judged, stored))
+    if not complete:
+        yield PARTIAL
+    if "fig15_simulated" in stored:
+        yield "The Europe data could not be had, so its claims are not checked and its figure is simulated."
+    if names := section("paper", "simulated", "further"):
+        yield from ("## Figures", *_pictures(specs, names))
+    if compared is not None:
+        yield from _agreement(compared)
+    if own := [claim for claim in judged if not claim.fair]:
+        yield "## Claims"
+        yield (
+            "Cost is private over non-private error. A bound holds if our whole interval lies on its side. Where the "
+            "paper gives words and no number, the bound is our reading of them. A quoted cost holds within two joint "
+            "standard errors, and a quoted draw holds if it lies among the middle 95% of ours."
+        )
+        yield _claims_table(own)
+    if "transpose" in stored:
+        yield from ("## Finding 1: the missing transpose", *_defects(stored))
+        yield from _pictures(specs, [name for name in ("transpose", "transpose_europe") if name in stored])
+    if retested := [claim for claim in judged if claim.fair]:
+        yield from ("## Finding 2: fair accounting for the baselines", "Which conclusions survive it:")
+        yield from (_claims_table(retested), *_pictures(specs, ["fair"]))
+    if names := section("ours"):
+        yield from ("## Beyond the paper", *_pictures(specs, names))
+
+
+def write(out: Path, drawn: Sequence[str], authors: Authors | None, whole: bool) -> Path | None:
+    """Report on the figures just drawn and, unless those are the `whole` set, on any stored earlier.
+
+    A few figures never replace a full report. None then says that it was left alone.
+    """
+    expected, path = figures.default_names(), out / "README.md"
+    known = [*expected, *filter(None, (figures.read_figure(name).fallback for name in expected))]
+    candidates = [name for name in known if name in drawn or (not whole and (out / f"{name}.png").exists())]
+    stored = {name: runs for name in candidates if (runs := figures.stored(out, name)) is not None}
+    if "fig15" in stored:
+        stored.pop("fig15_simulated", None)
+    complete = whole or set(expected) <= stored.keys()
+    if not stored or (not complete and path.exists() and PARTIAL not in path.read_text(encoding="utf-8")):
+        return None
+    pairs = {name: (figures.read_figure(name), runs) for name, runs in stored.items()}
+    compared = agreement.compare(pairs, authors) if authors else None
+    if compared is None:
+        (out / "agreement.csv").unlink(missing_ok=True)  # it would contradict the report
+    else:
+        write_atomically(
+            out / "agreement.csv",
+            compared.curves.to_csv(index=False, float_format="%.3f", lineterminator="\n"),
+        )
+    write_atomically(path, "\n\n".join(_blocks(stored, compared, complete)) + "\n")
+    return path

@@ -1,0 +1,1 @@
+"""Pictures. They read stored results and never run an estimator."""

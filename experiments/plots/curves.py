@@ -1,0 +1,102 @@
+"""Lines with uncertainty bands, on axes that suit their values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from coinpress.checks import Array
+from experiments.plots.style import AXIS_LABELS, Look, plain_ticks
+
+DECADES = 12
+"""Values that differ by more than this factor get a log axis."""
+
+COST_LABEL = "error / non-private error"
+
+
+@dataclass(frozen=True)
+class Curve:
+    look: Look
+    x: Array
+    y: Array
+    low: Array
+    high: Array
+    published: Array | None = None
+
+
+def _is_geometric(x: Array) -> bool:
+    if x.min() <= 0 or x.max() < 8 * x.min():
+        return False
+    even, geometric = np.diff(x), np.diff(np.log(x))
+    return bool(geometric.std() / geometric.mean() <= even.std() / even.mean() + 1e-9)
+
+
+def _scale_y(axes: Axes, curves: Sequence[Curve], ymax: float | None) -> None:
+    y = np.concatenate([curve.y for curve in curves])
+    y = y[np.isfinite(y)]
+    if ymax is not None:
+        lowest = min(np.nanmin(curve.low) for curve in curves)
+        axes.set_ylim(lowest - 0.06 * abs(ymax - lowest), max(ymax, 1.1 * lowest))
+    elif (y > 0).any() and y.max() > DECADES * y[y > 0].min():
+        if y.min() > 0:
+            axes.set_yscale("log")
+            axes.set_ylim(y.min() / 1.35, y.max() * 1.35)
+        elif y.max() > DECADES * np.median(np.abs(y)):
+            axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(-y.min(), y[y > 0].min()))))
+
+
+def draw_curves(
+    axes: Axes,
+    curves: Sequence[Curve],
+    x: str,
+    ylabel: str,
+    ymax: float | None = None,
+    xscale: str | None = None,
+) -> dict[str, Artist]:
+    """Returns the legend's entries."""
+    entries: dict[str, Artist] = {}
+    for curve in curves:
+        look = curve.look
+        size = 7.0 if look.marker == "*" else 4.0
+        if len(curve.x) > 1:
+            axes.fill_between(curve.x, curve.low, curve.high, color=look.color, alpha=0.2, linewidth=0)
+        else:
+            axes.vlines(curve.x, curve.low, curve.high, color=look.color, alpha=0.5, linewidth=3)
+        (entries[look.label],) = axes.plot(
+            curve.x, curve.y, color=look.color, marker=look.marker, ls=look.line, lw=1.3, ms=size,
+            markevery=max(len(curve.x) // 20, 1),
+        )  # fmt: skip
+        if curve.published is not None:
+            axes.plot(
+                curve.x,
+                curve.published,
+                color=look.color,
+                marker=look.marker,
+                ls="",
+                mfc="none",
+                ms=8,
+                mew=0.7,
+            )
+    every_x = np.unique(np.concatenate([curve.x for curve in curves]))
+    axes.set_xscale(xscale or ("log" if _is_geometric(every_x) else "linear"))
+    if axes.get_xscale() == "linear":
+        axes.xaxis.set_major_locator(
+            MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((every_x % 1 == 0).all()))
+        )
+    _scale_y(axes, curves, ymax)
+    axes.set(xlabel=AXIS_LABELS.get(x, x.rpartition(".")[2]), ylabel=ylabel)
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    return entries
+
+
+def key_entries(published: bool) -> dict[str, Artist]:
+    entries: dict[str, Artist] = {"95% interval": Patch(color="#777777", alpha=0.25, linewidth=0)}
+    if published:
+        entries["hollow: as published"] = Line2D([], [], color="#444444", marker="o", ls="", mfc="none", ms=8)
+    return entries

@@ -1,0 +1,88 @@
+"""A figure whose panels are described in its YAML file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+
+from coinpress.checks import Array
+from experiments import config
+from experiments.plots import style
+from experiments.plots.curves import COST_LABEL, Curve, draw_curves, key_entries
+from experiments.results import REFERENCE, Results
+from experiments.schema import Figure, Panel, Series
+from experiments.tasks import METRIC_LABELS
+
+
+@dataclass(frozen=True)
+class Material:
+    """All that a drawing function gets. `published` holds the authors' values by (run, method)."""
+
+    figure: Figure
+    runs: Mapping[str, Results]
+    published: Mapping[tuple[str, str], Array]
+
+    @property
+    def title(self) -> str:
+        return f"{self.figure.title}\n{self.figure.setting}".strip()
+
+
+def _series(panel: Panel, material: Material) -> list[Series]:
+    run = panel.run or next(iter(material.runs))
+    entries = panel.series or material.runs[run].sweep.methods
+    listed = [
+        Series(each) if isinstance(each, str) else config.structured(Series, each, "series")
+        for each in entries
+    ]
+    return [replace(series, run=series.run or run, where=panel.where | series.where) for series in listed]
+
+
+def _curve(panel: Panel, series: Series, look: style.Look, material: Material) -> Curve:
+    run = str(series.run)
+    cells = material.runs[run].select(series.method, series.where)
+    y, published = (
+        material.runs[run].statistic(cells, panel.metric),
+        material.published.get((run, series.method)),
+    )
+    x = cells[panel.x].to_numpy(np.float64)
+    if np.isnan(x).all():  # the method does not take this option: a level line
+        x = np.unique(material.runs[run].cells[panel.x].dropna().to_numpy(np.float64))
+        y = y[np.zeros(len(x), dtype=np.intp)]
+    if panel.y != "error":
+        base_run = panel.baseline_run or run
+        base = material.runs[base_run].of(REFERENCE, series.where, metric=panel.metric)
+        their_base = material.published.get((base_run, REFERENCE))
+        y = y / base if panel.y == "cost" else y - base
+        if published is not None and their_base is not None:
+            published = published / their_base if panel.y == "cost" else published - their_base
+        else:
+            published = None
+    shown, (low, high) = slice(panel.first, panel.last), y.interval
+    look = replace(look, label=series.label or look.label, **series.style)
+    return Curve(
+        look,
+        x[shown],
+        y.value[shown],
+        low[shown],
+        high[shown],
+        None if published is None else published[shown],
+    )
+
+
+def draw(material: Material, stem: Path) -> None:
+    panels = material.figure.panels
+    listed = [_series(panel, material) for panel in panels]
+    looks = style.looks(series.method for group in listed for series in group)
+    entries: dict[str, Artist] = {}
+    overlaid = False
+    with style.picture(stem, material.title, len(panels), material.figure.columns) as (figure, all_axes):
+        for axes, panel, group in zip(all_axes, panels, listed, strict=True):
+            curves = [_curve(panel, series, looks[series.method], material) for series in group]
+            metric = METRIC_LABELS[panel.metric or str(material.runs[str(group[0].run)].sweep.metric)]
+            ylabel = {"error": metric, "cost": COST_LABEL, "excess": "error − non-private error"}[panel.y]
+            entries |= draw_curves(axes, curves, panel.x, ylabel, panel.ymax, panel.xscale)
+            overlaid |= any(curve.published is not None for curve in curves)
+            axes.set_title(panel.title)
+        style.legend_below(figure, entries | key_entries(overlaid))

@@ -1,0 +1,1 @@
+"""Data sources. Each is a function of its options that returns a `Source`."""

@@ -1,0 +1,104 @@
+"""Simulated rows: independent coordinates of unit variance, stretched, rotated, shifted and contaminated."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from coinpress.checks import Array
+from experiments.errors import UserError, unknown
+from experiments.sources.sample import Setting, Truth, rotation
+
+ROTATED_AT_ONCE = 128
+"""Rows are rotated in whole blocks: BLAS rounds a row differently depending on the size of its block."""
+
+Shape = tuple[int, int]
+FAMILIES: dict[str, Callable[[np.random.Generator, Shape, float], Array]] = {
+    "gaussian": lambda rng, shape, df: rng.standard_normal(shape),
+    "laplace": lambda rng, shape, df: rng.laplace(0.0, math.sqrt(0.5), shape),
+    "student_t": lambda rng, shape, df: rng.standard_t(df, shape) * math.sqrt((df - 2) / df),
+    "signs": lambda rng, shape, df: np.where(rng.random(shape) < 0.5, -1.0, 1.0),
+}
+SPECTRA = ("identity", "two_level", "power_law")
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    """`docs/sweeps.md` describes the options."""
+
+    family: str = "gaussian"
+    df: float = 3.0
+    spectrum: str = "identity"
+    top: float | None = None
+    exponent: float = 1.0
+    rotate: bool = True
+    offset: float = 0.0
+    outliers: float = 0.0
+    outlier_distance: float = 10.0
+
+    size = None
+    content = ""
+
+    def __post_init__(self) -> None:
+        if self.family not in FAMILIES:
+            raise unknown("data.family", str(self.family), FAMILIES)
+        if self.spectrum not in SPECTRA:
+            raise unknown("data.spectrum", str(self.spectrum), SPECTRA)
+        ranges = {"df": (2.001, 1e9), "top": (1, 1e100), "exponent": (0, 20), "offset": (-1e6, 1e6)}
+        for name, (low, high) in (ranges | {"outliers": (0, 1), "outlier_distance": (0, 1e100)}).items():
+            value = getattr(self, name)
+            if not (low <= value <= high if isinstance(value, Real) else name == "top" and value is None):
+                raise UserError(f"data.{name} must be a number from {low:g} to {high:g}, not {value!r}")
+
+    def review(self, n: int, setting: Setting) -> str | None:
+        if setting.kind == "K" and _upright(self, setting).root.max() ** 2 > setting.prior * (1 + 1e-9):
+            return f"the largest true variance exceeds the prior K = {setting.prior:g}"
+        return (
+            "the true mean lies outside the prior" if setting.kind != "K" and abs(self.offset) > 1 else None
+        )
+
+    def bounds(self, setting: Setting) -> tuple[Array, Array]:
+        high = setting.prior * (2 * abs(self.offset) + 5) * _upright(self, setting).root.max()
+        return np.full(setting.d, -high), np.full(setting.d, high)
+
+    def draw(self, rng: np.random.Generator, n: int, setting: Setting) -> tuple[Array, Truth]:
+        truth, d = _upright(self, setting), setting.d
+        tainting = rng.spawn(1)[0] if self.outliers else None
+        if self.spectrum == "identity" or not self.rotate:
+            rows = FAMILIES[self.family](rng, (n, d), self.df)
+            if self.spectrum != "identity":
+                rows *= truth.root
+        else:
+            basis = rotation(rng, d)
+            truth = Truth(truth.mean, basis * truth.root, (basis * truth.whiten).T)
+            rows = FAMILIES[self.family](rng, (n + -n % ROTATED_AT_ONCE, d), self.df)
+            rows = (rows.reshape(-1, ROTATED_AT_ONCE, d) @ truth.root.T).reshape(-1, d)[:n]
+        if tainting is not None:
+            direction = tainting.standard_normal(d)
+            direction *= self.outlier_distance * math.sqrt(d) / np.linalg.norm(direction)
+            rows[tainting.random(n) < self.outliers] = truth.dense_root @ direction
+        if self.offset:
+            rows += truth.mean
+        return rows, truth
+
+
+def _variances(source: Synthetic, setting: Setting) -> Array:
+    d, rank = setting.d, np.arange(1.0, setting.d + 1)
+    if source.spectrum == "identity":
+        return np.ones(d)
+    natural = 10 * math.sqrt(d) if source.spectrum == "two_level" else d**source.exponent
+    top = source.top or (setting.prior if setting.kind == "K" else natural)
+    if source.spectrum == "two_level":
+        return np.where(rank <= d / 2, top, 1.0)
+    return np.maximum(top * rank**-source.exponent, 1.0)
+
+
+@functools.lru_cache(maxsize=64)
+def _upright(source: Synthetic, setting: Setting) -> Truth:
+    """The truth before any rotation. Covariance tasks take the mean to be zero."""
+    root = np.sqrt(_variances(source, setting))
+    unit = {"R": setting.prior / math.sqrt(setting.d), "K": 0.0, "B": root.max()}[setting.kind]
+    return Truth(np.full(setting.d, source.offset * unit), root, 1 / root)
