@@ -8,18 +8,23 @@ from coinpress.checks import Array, Seed
 
 def mean(X: Array, *, rho: float, radius: float, rng: Seed, steps: int | None, scale: float = 1.0) -> Array:
     """`scale` bounds the rows' standard deviation in any direction."""
-    proxy = None if scale == 1 else scale**2
-    return coinpress.estimate_mean(X, rho=rho, radius=radius, covariance=proxy, steps=steps, rng=rng).mean
+    return coinpress.estimate_mean(X, rho=rho, radius=radius, covariance=scale**2, steps=steps, rng=rng).mean
 
 
-def mean_trace(X: Array, *, rho: float, radius: float, rng: Seed, steps: int | None) -> Array:
+def mean_trace(X: Array, *, rho: float, radius: float, rng: Seed, steps: int) -> Array:
     """A row for the prior ball and for the ball after each step: its centre, then its radius."""
     result = coinpress.estimate_mean(X, rho=rho, radius=radius, steps=steps, rng=rng)
     prior = [*np.zeros_like(result.mean), radius]
-    return np.array([prior, *([*step.center, step.radius] for step in result.steps)])
+    return np.array([prior, *([*step.value, step.radius] for step in result.steps)])
 
 
 def covariance(X: Array, *, rho: float, upper: float, rng: Seed, steps: int | None) -> Array:
     return coinpress.estimate_covariance(
         X, rho=rho, upper=upper, assume_centered=True, steps=steps, rng=rng
     ).covariance
+
+
+def moments(X: Array, *, rho: float, bounds: tuple[Array, Array], rng: Seed, steps: None = None) -> Array:
+    """The mean, with the covariance below it."""
+    result = coinpress.estimate_moments(X, rho=rho, bounds=bounds, rng=rng)
+    return np.vstack([result.mean, result.covariance])

@@ -12,6 +12,7 @@ from coinpress import checks, tuning
 from coinpress.checks import Array, Seed
 from coinpress.clipping import moment_sensitivity
 from coinpress.noise import Noise
+from coinpress.refine import CovarianceSetting
 from coinpress.rows import FILL_FIRST, read
 
 
@@ -32,8 +33,8 @@ def covariance(
     scale = math.sqrt(checks.positive("upper", upper))
     moment = RepeatedMoment(rows, last.clip, scale)
 
-    def release(A: Array, setting: tuning.CovarianceSetting) -> tuple[Array, Array]:
-        exact = moment(A.T if missing_transpose else A)
+    def release(A: Array, setting: CovarianceSetting) -> tuple[Array, Array]:
+        exact = moment(A.T if missing_transpose else A) / rows.n
         noisy = noise.symmetric(exact, moment_sensitivity(moment.radius, rows.n), setting.rho)
         values, vectors = np.linalg.eigh(noisy)
         return np.abs(values) if mirror else np.maximum(values, 0.0), vectors
@@ -41,7 +42,7 @@ def covariance(
     A = np.eye(rows.d) / scale
     for setting in early:
         values, vectors = release(A, setting)
-        A = (vectors / np.sqrt(values + setting.ridge)) @ vectors.T @ A
+        A = (vectors / np.sqrt(values + tuning.plots_ridge(rows.n, rows.d))) @ vectors.T @ A
     values, vectors = release(A, last)
     inverse = np.linalg.inv(A)
     return inverse @ (vectors * values) @ vectors.T @ (inverse if missing_transpose else inverse.T)

@@ -1,26 +1,45 @@
-"""`clipped_moment` for many whitenings of the same rows, in about half the time.
+"""`clipped_products` for many whitenings of the same rows, in about a third of the time.
 
-The released estimator at d = 100 is most of the work of `make figures`. It clips few rows in most steps,
-so the moment of the rows inside the prior's ball is computed once and each step corrects it.
+The released estimator at d = 100 is most of the work of `make figures`. Two shortcuts speed it up, and
+neither weakens the clipping:
 
-That subtracts, but never an outlier: rows outside the prior's ball are clipped before they join any sum.
-The rounding is therefore bounded by public values, and where the bound is not negligible beside the
-sensitivity, the plain computation runs instead.
+- The products of the rows inside the prior's ball are summed once, and each step takes off what it clips.
+  That subtracts, but never an outlier: rows outside the ball are clipped before they join any sum. The
+  rounding is thus bounded by public values, and where the bound is not negligible the plain sum is used.
+- Whitened norms are computed in single precision and rounded up by a bound on the error, so a row is
+  clipped a few parts in 10,000 too much and never too little.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.blas import dtrmm
+from numpy.typing import NDArray
+from scipy.linalg.blas import strmm
 
 from coinpress.checks import Array
-from coinpress.clipping import clipped_moment, framed, shrinkage
+from coinpress.clipping import clipped_products, shrinkage
 from coinpress.rows import Rows
 
 NEGLIGIBLE = 1e-6
-"""The most rounding allowed, as a share of the sensitivity."""
+"""The most rounding allowed in a sum, as a share of the sensitivity."""
 
-WORTHWHILE_COLUMNS = 32
+WORTHWHILE_COLUMNS, BLOCK_ROWS = 32, 2048
+
+
+@dataclass
+class _Block:
+    """`inner` has the rows outside the prior's ball set to zero. They are kept in `outer`."""
+
+    inner: Array
+    norms: Array
+    outer: Array
+    scale: float
+
+    @cached_property
+    def single(self) -> NDArray[np.float32]:
+        """In units of the prior's scale, where single precision cannot overflow."""
+        return np.multiply(self.inner, 1 / self.scale, out=np.empty(self.inner.shape, np.float32), casting="same_kind")
 
 
 class RepeatedMoment:
@@ -30,39 +49,35 @@ class RepeatedMoment:
         self.rows, self.radius, self.scale = rows, radius, scale
 
     @cached_property
-    def _inside(self) -> tuple[Array, list[tuple[Array, Array]]]:
-        """The unnormalised moment of the rows inside the prior's ball, and each block with its norms."""
-        total, blocks = np.zeros((self.rows.d, self.rows.d)), list(framed(self.rows, None, None))
-        for block, squares in blocks:
-            inside = squares <= (self.radius * self.scale) ** 2
-            kept = block if inside.all() else block[inside]
-            total += kept.T @ kept
+    def _split(self) -> tuple[Array, list[_Block]]:
+        total, blocks = np.zeros((self.rows.d, self.rows.d)), []
+        for block in self.rows.blocks(BLOCK_ROWS):
+            with np.errstate(all="ignore"):
+                norms = np.sqrt(np.vecdot(block, block))
+            inside = norms <= self.radius * self.scale
+            inner = block if inside.all() else np.where(inside[:, None], block, 0.0)
+            total += inner.T @ inner
+            blocks.append(_Block(inner, np.where(inside, norms, 0.0), block[~inside], self.scale))
         return total, blocks
 
     def __call__(self, whiten: Array) -> Array:
-        if self.rows.d < WORTHWHILE_COLUMNS:
-            return clipped_moment(self.rows, self.radius, whiten)
-        least, most = np.linalg.eigvalsh(whiten.T @ whiten)[[0, -1]]
-        rounding = np.finfo(float).eps * self.rows.n * most
-        if rounding * self.scale**2 > NEGLIGIBLE or rounding > NEGLIGIBLE * least:
-            return clipped_moment(self.rows, self.radius, whiten)
-        triangle = np.asfortranarray(np.linalg.qr(whiten, mode="r"))  # the same norms for half the work
-        total = self._inside[0].copy()
-        for block, squares in self._inside[1]:
-            inside = squares <= (self.radius * self.scale) ** 2
-            with np.errstate(over="ignore", invalid="ignore"):
-                unsure = ~inside | (squares * most > self.radius**2)
-                if not unsure.any():
-                    continue
-                if unsure.mean() < 0.8:
-                    block, inside = block[unsure], inside[unsure]
-                whitened = dtrmm(1.0, triangle, block.T).T
-                factor = shrinkage(np.nan_to_num(np.vecdot(whitened, whitened), nan=np.inf), self.radius)
-            over = inside & (factor < 1)
-            excess = block[over]
-            excess *= np.sqrt(1 - factor[over] ** 2)[:, None]
-            total -= excess.T @ excess
-            if not inside.all():
-                outliers = block[~inside] * factor[~inside, None]
-                total += outliers.T @ outliers
-        return whiten @ total @ whiten.T / self.rows.n
+        n, d = self.rows.n, self.rows.d
+        if d < WORTHWHILE_COLUMNS:
+            return clipped_products(self.rows, self.radius, None, whiten)
+        triangle = np.linalg.qr(whiten * self.scale, mode="r")  # the same norms for half the work
+        most = np.linalg.eigvalsh(triangle.T @ triangle)[-1]
+        if np.finfo(np.float64).eps * n * most > NEGLIGIBLE:
+            return clipped_products(self.rows, self.radius, None, whiten)
+        slack = 2 * (d + 4) * np.finfo(np.float32).epsneg * np.linalg.norm(triangle) / self.scale
+        single, (total, blocks) = np.asfortranarray(triangle, dtype=np.float32), self._split
+        for block in blocks:
+            unsure = block.norms * (np.sqrt(most) / self.scale) > self.radius
+            if unsure.any():
+                whitened = strmm(1.0, single, block.single.T).T
+                norms = np.sqrt(np.vecdot(whitened, whitened)) + slack * block.norms
+                over = unsure & (norms > self.radius)
+                excess = block.inner[over]
+                excess *= np.sqrt(1 - shrinkage(norms[over] ** 2, self.radius) ** 2)[:, None]
+                total = total - excess.T @ excess
+        outer = Rows(np.concatenate([block.outer for block in blocks]))
+        return whiten @ total @ whiten.T + clipped_products(outer, self.radius, None, whiten)

@@ -3,12 +3,17 @@
 from coinpress.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
 from coinpress.covariance import estimate_covariance
 from coinpress.mean import estimate_mean
+from coinpress.moments import estimate_moments, pca
+from coinpress.results import WidePriorWarning
 from coinpress.univariate import univariate_mean, univariate_variance
 
 __all__ = [
+    "WidePriorWarning",
     "epsilon_from_rho",
     "estimate_covariance",
     "estimate_mean",
+    "estimate_moments",
+    "pca",
     "rho_from_epsilon",
     "rho_from_pure",
     "univariate_mean",

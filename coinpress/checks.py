@@ -58,12 +58,12 @@ def vector(name: str, value: ArrayLike, d: int) -> Array:
 
 
 def definite(name: str, value: ArrayLike, d: int) -> Array:
-    """A positive definite matrix, given as a multiple of the identity, a diagonal or in full."""
+    """A positive definite matrix, or its diagonal if it was given as one number or d of them."""
     array = _finite(name, value)
     if array.ndim < 2:
         diagonal = vector(name, array, d)
         positive(name, diagonal.min())
-        return np.diag(diagonal)
+        return diagonal
     if array.shape != (d, d):
         raise ValueError(f"{name} must be a number, {d} variances or a {d} x {d} matrix, not {array.shape}")
     if np.abs(array - array.T).max() > ROUNDING * np.abs(array).max():
@@ -78,7 +78,7 @@ def definite(name: str, value: ArrayLike, d: int) -> Array:
 def budgets(
     total: float, steps: int | None, split: Sequence[float] | None, last_share: float
 ) -> tuple[float, ...]:
-    """Each step's budget: `split` if given, else `last_share` to the last step and the rest in equal parts."""
+    """Each step's budget: `split` if given, else `last_share` to the last and the rest in equal parts."""
     if split is None:
         steps = count("steps", steps)
         if steps == 1:
@@ -93,3 +93,13 @@ def budgets(
     if spent > total * (1 + ROUNDING):
         raise ValueError(f"split adds up to {spent:g}, more than the budget of {total:g}")
     return parts if spent <= total else tuple(part * total / spent for part in parts)
+
+
+def dense(matrix: Array) -> Array:
+    return np.diag(matrix) if matrix.ndim == 1 else matrix
+
+
+def failure_probability(beta: float | None, missing: str) -> float | None:
+    if beta is not None and missing == "drop":
+        raise ValueError("a confidence region (beta) assumes complete rows, so it cannot go with missing='drop'")
+    return None if beta is None else probability("beta", beta)

@@ -1,42 +1,53 @@
 """The private covariance: clip to an ellipsoid, release, and whiten by the release."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import checks, tuning
+from coinpress import checks, labels, tuning
+from coinpress.automatic import covariance as automatic
+from coinpress.automatic import plans
 from coinpress.checks import Array, Seed
-from coinpress.clipping import clipped_moment, moment_sensitivity
-from coinpress.noise import Noise, gaussian_scale
-from coinpress.results import CovarianceEstimate, CovarianceStep, Sandwich
-from coinpress.rows import Missing, Rows, read
+from coinpress.frame import Frame
+from coinpress.noise import Noise
+from coinpress.refine import Setting, State, refine
+from coinpress.results import CovarianceEstimate, Sandwich
+from coinpress.rows import Missing, read
+
+LEAST_RATIO = 10.0
+"""Without `lower`, variances are planned for down to 1, as in the paper, or this many times below `upper`."""
 
 
-def _compose(basis: Array, values: Array) -> Array:
-    matrix = (basis * values) @ basis.T
-    return (matrix + matrix.T) / 2
+def _ratio(upper: Array, lower: Array | None) -> float:
+    """How many times smaller than `upper` the covariance may be in some direction."""
+    if lower is None:
+        return max(float(np.linalg.norm(checks.dense(upper), 2) if upper.ndim == 2 else upper.max()), LEAST_RATIO)
+    roots = (np.linalg.cholesky(checks.dense(bound)) for bound in (lower, upper))
+    scales = np.linalg.svd(np.linalg.solve(*roots), compute_uv=False)
+    if scales[-1] < 1 - 1e-6:
+        raise ValueError("lower must not exceed upper. For A <= covariance <= K A, pass lower=A and upper=K * A.")
+    return max(float(scales[0]) ** 2, 1.0)
 
 
-def refine_covariance(
-    rows: Rows, root: Array, plan: Sequence[tuning.CovarianceSetting], noise: Noise
-) -> tuple[tuple[CovarianceStep, ...], Sandwich]:
-    """Run the steps of `plan` on rows whose second moment is at most root @ root.T.
+def _tuning(
+    state: State, ratio: float, steps: int | None, split: Sequence[float] | None, beta: float | None
+) -> Iterable[Setting]:
+    n, d, rho = state.n, state.d, state.left
+    if beta is not None:
+        if steps is None and split is None:
+            steps = 1 + math.ceil(math.log2(ratio))  # as the theorem's proof has it
+        return tuning.covariance_for_theorem(n, d, checks.budgets(rho, steps, split, tuning.THEOREM_LAST_SHARE), beta)
+    if steps is not None or split is not None:
+        return tuning.covariance_for_plots(n, d, checks.budgets(rho, steps, split, tuning.PLOTS_LAST_SHARE))
+    return automatic.settings(state, plans.for_covariance(n, d, rho, ratio), automatic.CENTRED)
 
-    `whiten` is the paper's A up to a rotation, and `root` is kept as its inverse.
-    """
-    whiten, steps = np.linalg.inv(root), []
-    for setting in plan:
-        sensitivity = moment_sensitivity(setting.clip, rows.n)
-        released = noise.symmetric(clipped_moment(rows, setting.clip, whiten), sensitivity, setting.rho)
-        values, vectors = np.linalg.eigh(released)
-        basis, kept = root @ vectors, np.maximum(values, 0.0)
-        scale = gaussian_scale(sensitivity, setting.rho)
-        steps.append(CovarianceStep(setting.rho, setting.clip, scale, _compose(basis, kept)))
-        stretch = np.sqrt(kept + setting.ridge)
-        root, whiten = basis * stretch, (vectors / stretch).T @ whiten
-    ridge = plan[-1].ridge
-    return tuple(steps), Sandwich(_compose(basis, values - ridge), _compose(basis, values + ridge))
+
+def _region(state: State, beta: float) -> Sandwich:
+    last, share = state.spectra[-1], tuning.failure_shares(beta, len(state.steps))[-1]
+    margin = tuning.theorem_margin(state.n, state.d, state.steps[-1].rho, share)
+    return Sandwich(*(last.frame.matrix(last.values + shift, last.vectors) for shift in (-margin, margin)))
 
 
 def estimate_covariance(
@@ -50,6 +61,7 @@ def estimate_covariance(
     split: Sequence[float] | None = None,
     beta: float | None = None,
     missing: Missing = "raise",
+    secure: bool = False,
     rng: Seed = None,
 ) -> CovarianceEstimate:
     """Estimate the covariance of the rows of X under rho-zCDP.
@@ -59,32 +71,24 @@ def estimate_covariance(
     X : (n, d) or (n,) array
     rho : the privacy budget
     upper, lower : the prior, lower <= covariance <= upper. Each is a multiple of the identity, d variances
-        or a matrix. The paper's prior A <= covariance <= K A is `lower=A, upper=K * A`.
+        or a matrix. The paper's prior A <= covariance <= K A is `lower=A, upper=K * A`. `lower` (default 1)
+        only guides the plan: the estimate is not forced to obey either bound.
     assume_centered : the mean is known to be zero. Otherwise random pairs of rows are differenced.
-    steps, split, beta, missing, rng : as for `estimate_mean`
+    steps, split, beta, missing, secure, rng : as for `estimate_mean`
 
     Examples
     --------
     >>> X = np.random.default_rng(0).normal(0.0, [1.0, 2.0], (50000, 2))
-    >>> estimate_covariance(X, rho=0.5, upper=100.0, steps=3, rng=1).covariance.diagonal().round()
+    >>> estimate_covariance(X, rho=0.5, upper=100.0, rng=1).covariance.diagonal().round()
     array([1., 4.])
     """
-    noise, rows = Noise(rho, rng), read(X, missing)
-    root = np.linalg.cholesky(checks.definite("upper", upper, rows.d))
-    if lower is not None:
-        floor = np.linalg.solve(root, np.linalg.cholesky(checks.definite("lower", lower, rows.d)))
-        if np.linalg.norm(floor, 2) > 1 + checks.ROUNDING:
-            raise ValueError("lower must not exceed upper. For A <= covariance <= K A, pass upper=K * A.")
-    if not assume_centered:
-        rows = rows.differenced(noise.rng)
-    if missing == "drop":
-        rows = rows.counted(noise)
-    left = noise.rho - noise.spent
-    if beta is None:
-        budgets = checks.budgets(left, steps, split, tuning.PLOTS_LAST_SHARE)
-        plan = tuning.covariance_for_plots(rows.n, rows.d, budgets)
-    else:
-        budgets = checks.budgets(left, steps, split, tuning.THEOREM_LAST_SHARE)
-        plan = tuning.covariance_for_theorem(rows.n, rows.d, budgets, checks.probability("beta", beta))
-    trace, region = refine_covariance(rows, root, plan, noise)
-    return CovarianceEstimate(trace[-1].covariance, noise.total, trace, None if beta is None else region)
+    noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
+    beta = checks.failure_probability(beta, missing)
+    top = checks.definite("upper", labels.aligned("upper", upper, columns), rows.d)
+    bottom = None if lower is None else checks.definite("lower", labels.aligned("lower", lower, columns), rows.d)
+    rows, ratio = rows if assume_centered else rows.differenced(noise.rng), _ratio(top, bottom)
+    if steps is None and split is None:
+        plans.warn_unless_narrowed(plans.for_covariance(rows.n, rows.d, noise.rho, ratio), len(rows.table), rows.d, rho)
+    state = refine(rows, Frame.around(None, top), lambda state: _tuning(state, ratio, steps, split, beta), noise)
+    covariance, region = state.latest("covariance"), None if beta is None else _region(state, beta)
+    return CovarianceEstimate(labels.labelled(covariance, columns), noise.total, tuple(state.steps), region)

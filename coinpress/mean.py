@@ -1,31 +1,33 @@
 """The private mean: clip to a ball, release, move the ball there and shrink it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import checks, tuning
-from coinpress.checks import Array, Seed
-from coinpress.clipping import clipped_mean, mean_sensitivity
-from coinpress.noise import Noise, gaussian_scale
-from coinpress.results import Ball, MeanEstimate, MeanStep
-from coinpress.rows import Missing, Rows, read
+from coinpress import checks, labels, tuning
+from coinpress.automatic import mean as automatic
+from coinpress.automatic import plans
+from coinpress.checks import Seed
+from coinpress.frame import Frame
+from coinpress.noise import Noise
+from coinpress.refine import Setting, State, refine
+from coinpress.results import Ball, MeanEstimate
+from coinpress.rows import Missing, read
 
 
-def refine_mean(
-    rows: Rows, center: Array, root: Array | None, plan: Sequence[tuning.MeanSetting], noise: Noise
-) -> tuple[MeanStep, ...]:
-    """Run the steps of `plan` on rows whose covariance is about root @ root.T."""
-    whiten = None if root is None else np.linalg.inv(root)
-    steps = []
-    for setting in plan:
-        sensitivity = mean_sensitivity(setting.clip, rows.n)
-        move = noise.gaussian(clipped_mean(rows, setting.clip, center, whiten), sensitivity, setting.rho)
-        center = center + (move if root is None else root @ move)
-        scale = gaussian_scale(sensitivity, setting.rho)
-        steps.append(MeanStep(setting.rho, setting.clip, scale, center, setting.radius))
-    return tuple(steps)
+def _tuning(
+    state: State, radius: float, steps: int | None, split: Sequence[float] | None, beta: float | None
+) -> Iterable[Setting]:
+    n, d, rho = state.n, state.d, state.left
+    if beta is not None:
+        if steps is None and split is None:
+            steps = 1 + plans.for_mean(n, d, rho, radius).steps
+        budgets = checks.budgets(rho, steps, split, tuning.THEOREM_LAST_SHARE)
+        return tuning.mean_for_theorem(n, d, radius, budgets, beta)
+    if steps is not None or split is not None:
+        return tuning.mean_for_plots(n, d, radius, checks.budgets(rho, steps, split, tuning.PLOTS_LAST_SHARE))
+    return automatic.settings(state, radius, plans.for_mean(n, d, rho, radius))
 
 
 def estimate_mean(
@@ -34,11 +36,12 @@ def estimate_mean(
     rho: float,
     radius: float,
     center: ArrayLike = 0.0,
-    covariance: ArrayLike | None = None,
+    covariance: ArrayLike = 1.0,
     steps: int | None = None,
     split: Sequence[float] | None = None,
     beta: float | None = None,
     missing: Missing = "raise",
+    secure: bool = False,
     rng: Seed = None,
 ) -> MeanEstimate:
     """Estimate the mean of the rows of X under rho-zCDP.
@@ -48,36 +51,30 @@ def estimate_mean(
     X : (n, d) or (n,) array
     rho : the privacy budget
     radius, center : the prior. The mean lies within `radius` of `center`, in the units of X.
-    covariance : the rows' covariance or a proxy for it: a number, d variances or a matrix. Default: identity.
-    steps : run the paper's algorithm with this many steps
+    covariance : the rows' covariance or a proxy for it: a number, d variances or a matrix
+    steps : run the paper's algorithm with this many steps. Without it, the estimator tunes itself.
     split : each step's budget, adding up to at most `rho`
     beta : use the theorem's constants, and return a `region` that holds the mean of Gaussian rows with
         probability 1 - beta
     missing : "raise" refuses NaN and infinity, which is not private; "drop" leaves such rows out privately
+    secure : draw the noise through OpenDP, for a real release. It takes no seed.
     rng : a seed or a Generator. Whoever knows the seed can remove the noise.
 
     Examples
     --------
     >>> X = np.random.default_rng(0).normal(3.0, 1.0, (5000, 2))
-    >>> estimate_mean(X, rho=0.5, radius=100.0, steps=3, rng=1).mean.round(1)
+    >>> estimate_mean(X, rho=0.5, radius=100.0, rng=1).mean.round(1)
     array([3., 3.])
     """
-    noise, rows = Noise(rho, rng), read(X, missing)
-    radius, start = checks.positive("radius", radius, zero=True), checks.vector("center", center, rows.d)
-    proxy = None if covariance is None else checks.definite("covariance", covariance, rows.d)
-    root = None if proxy is None else np.linalg.cholesky(proxy)
-    if root is not None:
-        radius *= float(np.linalg.norm(np.linalg.inv(root), 2))
-    if missing == "drop":
-        rows = rows.counted(noise)
-    left = noise.rho - noise.spent
-    if beta is None:
-        budgets = checks.budgets(left, steps, split, tuning.PLOTS_LAST_SHARE)
-        plan = tuning.mean_for_plots(rows.n, rows.d, radius, budgets)
-    else:
-        budgets = checks.budgets(left, steps, split, tuning.THEOREM_LAST_SHARE)
-        plan = tuning.mean_for_theorem(rows.n, rows.d, radius, budgets, checks.probability("beta", beta))
-    trace = refine_mean(rows, start, root, plan, noise)
-    last, shape = trace[-1], np.eye(rows.d) if proxy is None else proxy
-    region = None if beta is None else Ball(last.center, last.radius, shape)
-    return MeanEstimate(last.center, noise.total, trace, region)
+    noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
+    beta = checks.failure_probability(beta, missing)
+    start = checks.vector("center", labels.aligned("center", center, columns), rows.d)
+    proxy = checks.definite("covariance", labels.aligned("covariance", covariance, columns), rows.d)
+    least = proxy.min() if proxy.ndim == 1 else np.linalg.norm(np.linalg.inv(np.linalg.cholesky(proxy)), 2) ** -2
+    radius = checks.positive("radius", radius, zero=True) / float(np.sqrt(least))
+    if steps is None and split is None:
+        plans.warn_unless_narrowed(plans.for_mean(rows.n, rows.d, noise.rho, radius), rows.n, rows.d, rho)
+    state = refine(rows, Frame.around(start, proxy), lambda state: _tuning(state, radius, steps, split, beta), noise)
+    mean, reach = state.latest("mean"), state.steps[-1].radius
+    region = None if beta is None or reach is None else Ball(mean.copy(), reach, checks.dense(proxy))
+    return MeanEstimate(labels.labelled(mean, columns), noise.total, tuple(state.steps), region)

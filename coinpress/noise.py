@@ -4,11 +4,14 @@ Neighbouring data sets differ by replacing one row. The sensitivities come from 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from coinpress.checks import ROUNDING, Array, Seed, positive
+
+GAPS_A_GROUP = 64
 
 
 def gaussian_scale(sensitivity: float, rho: float) -> float:
@@ -16,10 +19,25 @@ def gaussian_scale(sensitivity: float, rho: float) -> float:
     return sensitivity / math.sqrt(2 * rho)
 
 
-class Noise:
-    """The noise of one call to an estimator. It charges each draw to `rho` and refuses to overspend."""
+def _import_opendp() -> Any:
+    try:
+        import opendp.prelude
+    except ImportError:
+        raise ImportError("secure noise needs the extra `secure`: pip install opendp") from None
+    opendp.prelude.enable_features("contrib")
+    return opendp.prelude
 
-    def __init__(self, rho: float, rng: Seed = None) -> None:
+
+class Noise:
+    """The noise of one call to an estimator. It charges each draw to `rho` and refuses to overspend.
+
+    With `secure`, Gaussian and Laplace noise come from OpenDP, whose samplers resist floating-point attacks.
+    """
+
+    def __init__(self, rho: float, rng: Seed = None, *, secure: bool = False) -> None:
+        if secure and rng is not None:
+            raise ValueError("secure noise cannot be seeded: leave out rng")
+        self._opendp = _import_opendp() if secure else None
         self.rho = positive("rho", rho)
         self.spent = 0.0
         self.rng = np.random.default_rng(rng)
@@ -34,10 +52,20 @@ class Noise:
             raise RuntimeError(f"a release of {rho:g} after {self.spent:g} breaks the budget of {self.rho:g}")
         self.spent += rho
 
+    def _add(self, value: ArrayLike, scale: float, *, laplace: bool = False) -> Array:
+        if not 0 < scale < math.inf:
+            raise ValueError("the noise's scale leaves the range of floating point: check rho and the prior")
+        if (dp := self._opendp) is None:
+            shape = np.shape(value)
+            return value + scale * (self.rng.laplace(size=shape) if laplace else self.rng.standard_normal(shape))
+        make, distance = (dp.m.make_laplace, dp.l1_distance) if laplace else (dp.m.make_gaussian, dp.l2_distance)
+        mechanism = make(dp.vector_domain(dp.atom_domain(T=float, nan=False)), distance(T=float), float(scale))
+        return np.reshape(mechanism(np.ravel(value).astype(float).tolist()), np.shape(value))
+
     def gaussian(self, value: ArrayLike, sensitivity: float, rho: float) -> Array:
         """Release an array whose L2 sensitivity, over all its entries, is `sensitivity`."""
         self._charge(rho)
-        return value + gaussian_scale(sensitivity, rho) * self.rng.standard_normal(np.shape(value))
+        return self._add(value, gaussian_scale(sensitivity, rho))
 
     def symmetric(self, matrix: Array, sensitivity: float, rho: float, *, halved: bool = False) -> Array:
         """Release a symmetric matrix whose sensitivity in Frobenius norm is `sensitivity`.
@@ -54,7 +82,7 @@ class Noise:
     def laplace(self, value: ArrayLike, sensitivity: float, epsilon: float) -> Array:
         """Release each entry under epsilon-DP, which costs epsilon^2 / 2 an entry."""
         self._charge(np.size(value) * epsilon**2 / 2)
-        return value + self.rng.laplace(0.0, sensitivity / epsilon, np.shape(value))
+        return self._add(value, sensitivity / epsilon, laplace=True)
 
     def fullest_bins(self, rows: Array, last: int, epsilon: float) -> Array:
         """For each column of bin numbers in -last ... last, the bin with the largest noisy count.
@@ -87,20 +115,23 @@ class Noise:
         point. Each draw is epsilon-DP and epsilon^2 / 8-zCDP (Cesar and Rogers 2021).
         """
         self._charge(len(edges) * epsilon**2 / 8)
-        lengths = edges[:, 1:] - edges[:, :-1]
-        log_density = epsilon * (utility - utility.max()) / 2
+        log_density, row = epsilon * (utility - utility.max()) / 2, np.arange(len(edges))
         with np.errstate(under="ignore", divide="ignore"):
-            mass = lengths * np.exp(log_density)
+            mass = edges[:, 1:] - edges[:, :-1]
+            mass *= np.exp(log_density)
             faint = mass.max(axis=1) < 1e-150  # ties around the best rank: only logarithms keep the rest
             if faint.any():
-                log_mass = np.log(lengths[faint]) + log_density
+                log_mass = np.log(np.diff(edges[faint])) + log_density
                 mass[faint] = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
-        gap, row = self._choose(mass), np.arange(len(edges))
-        point = edges[row, gap] + self.rng.random(len(edges)) * lengths[row, gap]
-        return np.minimum(point, edges[:, -1])
+        starts = np.arange(0, mass.shape[1], GAPS_A_GROUP)  # choosing a group first saves a long running sum
+        gaps = starts[self._choose(np.add.reduceat(mass, starts, axis=1)), None] + np.arange(GAPS_A_GROUP)
+        within = mass[row[:, None], np.minimum(gaps, mass.shape[1] - 1)] * (gaps < mass.shape[1])
+        gap = gaps[row, self._choose(within)]
+        low, high = edges[row, gap], edges[row, gap + 1]
+        return np.minimum(low + self.rng.random(len(edges)) * (high - low), high)
 
     def _choose(self, mass: Array) -> NDArray[np.intp]:
-        """One index a row, in proportion to `mass`, which is overwritten."""
-        below = np.cumsum(mass, axis=1, out=mass)
+        """One index a row, in proportion to `mass`."""
+        below = np.cumsum(mass, axis=1)
         target = (1 - self.rng.random(len(mass))) * below[:, -1]
         return (below >= target[:, None]).argmax(axis=1)

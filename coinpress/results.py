@@ -1,8 +1,34 @@
-"""What the estimators return. Every field is public or a function of private releases alone."""
+"""What the estimators return. Every field is public, or a function of private releases alone."""
 
 from dataclasses import dataclass
+from typing import Any, Literal
 
 from coinpress.checks import Array
+
+Labelled = Any
+"""An array, or a pandas Series or DataFrame if the data came as a DataFrame."""
+
+
+class WidePriorWarning(UserWarning):
+    """There are too few rows, for this budget, to narrow the prior. Decided from public values only."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One noisy release.
+
+    `value` is the estimate so far for a "mean" or a "covariance". It holds noisy numbers of rows otherwise:
+    in each bin for "norms", far out along each axis for "tails", and complete for a "count". `clip`, `noise`
+    (a standard deviation, on the diagonal for a matrix) and `radius` (of the ball around a mean) are in the
+    step's whitened units.
+    """
+
+    kind: Literal["count", "norms", "tails", "mean", "covariance"]
+    rho: float
+    noise: float
+    value: Array
+    clip: float | None = None
+    radius: float | None = None
 
 
 @dataclass(frozen=True)
@@ -23,24 +49,19 @@ class Sandwich:
 
 
 @dataclass(frozen=True)
-class MeanStep:
-    """One release. `clip`, `noise` (a standard deviation) and `radius` are in whitened units."""
-
+class MeanEstimate:
+    mean: Labelled
     rho: float
-    clip: float
-    noise: float
-    center: Array
-    radius: float
+    steps: tuple[Step, ...]
+    region: Ball | None = None
 
 
 @dataclass(frozen=True)
-class CovarianceStep:
-    """One release: the estimate so far. `clip` and `noise` (on the diagonal) are in whitened units."""
-
+class CovarianceEstimate:
+    covariance: Labelled
     rho: float
-    clip: float
-    noise: float
-    covariance: Array
+    steps: tuple[Step, ...]
+    region: Sandwich | None = None
 
 
 @dataclass(frozen=True)
@@ -51,22 +72,6 @@ class IntervalStep:
     noise: float
     low: float
     high: float
-
-
-@dataclass(frozen=True)
-class MeanEstimate:
-    mean: Array
-    rho: float
-    steps: tuple[MeanStep, ...]
-    region: Ball | None = None
-
-
-@dataclass(frozen=True)
-class CovarianceEstimate:
-    covariance: Array
-    rho: float
-    steps: tuple[CovarianceStep, ...]
-    region: Sandwich | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ def sampling_spectrum(n: float, d: int, beta: float) -> float:
 
 
 def noise_spectrum(d: int, beta: float) -> float:
-    """Bound on the spectral norm of a symmetric standard Gaussian matrix: the paper's nu, per unit of noise."""
+    """Bound on the spectral norm of a symmetric standard Gaussian matrix: nu, per unit of noise."""
     bound = 2 * math.sqrt(d) + 2 * math.sqrt(-2 * math.log(beta))
     if d == 1:  # the remaining terms are 0/0 here and tend to zero
         return bound

@@ -1,33 +1,18 @@
-"""The paper's two tunings, as values for the loops in `mean.py` and `covariance.py`."""
+"""The paper's two tunings: the constants of its theorems, and those behind its plots."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
+import numpy as np
+
+from coinpress.checks import Array
 from coinpress.clipping import mean_sensitivity, moment_sensitivity
 from coinpress.noise import gaussian_scale
+from coinpress.refine import CovarianceSetting, MeanSetting
 from coinpress.tails import gaussian_norm, noise_spectrum, sampling_spectrum
 
 PLOTS_LAST_SHARE = 0.75
 THEOREM_LAST_SHARE = 0.5
-
-
-@dataclass(frozen=True)
-class MeanSetting:
-    """Spend `rho` on rows clipped at `clip`. The mean then lies within `radius` of the release."""
-
-    rho: float
-    clip: float
-    radius: float
-
-
-@dataclass(frozen=True)
-class CovarianceSetting:
-    """Spend `rho` on rows clipped at `clip`, then whiten by the release plus `ridge`."""
-
-    rho: float
-    clip: float
-    ridge: float
 
 
 def failure_shares(beta: float, steps: int) -> list[float]:
@@ -35,45 +20,56 @@ def failure_shares(beta: float, steps: int) -> list[float]:
     return [beta / (4 * (steps - 1)) for _ in range(steps - 1)] + [beta / 4]
 
 
-def _mean_setting(n: float, rho: float, clip: float, gamma: float) -> MeanSetting:
-    noise = gaussian_scale(mean_sensitivity(clip, n), rho)
-    return MeanSetting(rho, clip, gamma * math.hypot(n**-0.5, noise))
+def _next_radius(n: float, rho: float, clip: float, gamma: float) -> float:
+    radius = gamma * math.hypot(n**-0.5, gaussian_scale(mean_sensitivity(clip, n), rho))
+    if radius > 1e150:
+        raise ValueError("the ball grows without bound: there are too few rows for this many steps")
+    return radius
 
 
 def mean_for_plots(n: float, d: int, radius: float, budgets: Sequence[float]) -> list[MeanSetting]:
     gamma, plan = gaussian_norm(d, 0.01), []
     for rho in budgets:
-        clip = min(math.sqrt(radius**2 + 6 * radius + gamma**2), radius + gamma)
-        plan.append(_mean_setting(n, rho, clip, gamma))
-        radius = plan[-1].radius
+        clip = min(math.sqrt(radius * (radius + 6) + gamma**2), radius + gamma)
+        radius = _next_radius(n, rho, clip, gamma)
+        plan.append(MeanSetting(rho, clip, radius))
     return plan
 
 
-def mean_for_theorem(
-    n: float, d: int, radius: float, budgets: Sequence[float], beta: float
-) -> list[MeanSetting]:
+def mean_for_theorem(n: float, d: int, radius: float, budgets: Sequence[float], beta: float) -> list[MeanSetting]:
     plan = []
     for rho, share in zip(budgets, failure_shares(beta, len(budgets)), strict=True):
-        plan.append(_mean_setting(n, rho, radius + gaussian_norm(d, share / n), gaussian_norm(d, share)))
-        radius = plan[-1].radius
+        clip = radius + gaussian_norm(d, share / n)
+        radius = _next_radius(n, rho, clip, gaussian_norm(d, share))
+        plan.append(MeanSetting(rho, clip, radius))
     return plan
+
+
+def _ridge(size: float) -> Callable[[Array], Array]:
+    return lambda values: np.maximum(values, 0.0) + size
+
+
+def plots_ridge(n: float, d: int) -> float:
+    return math.sqrt(d / n) + d / (2 * n)
 
 
 def covariance_for_plots(n: float, d: int, budgets: Sequence[float]) -> list[CovarianceSetting]:
-    return [CovarianceSetting(rho, gaussian_norm(d, 0.1), math.sqrt(d / n) + d / (2 * n)) for rho in budgets]
+    return [CovarianceSetting(rho, gaussian_norm(d, 0.1), _ridge(plots_ridge(n, d))) for rho in budgets]
 
 
-def covariance_for_theorem(
-    n: float, d: int, budgets: Sequence[float], beta: float
-) -> list[CovarianceSetting]:
+def theorem_margin(n: float, d: int, rho: float, share: float) -> float:
+    """eta + nu: how far, in spectral norm, a release may lie from the whitened covariance."""
+    scale = gaussian_scale(moment_sensitivity(gaussian_norm(d, share / n), n), rho)
+    return sampling_spectrum(n, d, share) + scale * noise_spectrum(d, share)
+
+
+def covariance_for_theorem(n: float, d: int, budgets: Sequence[float], beta: float) -> list[CovarianceSetting]:
     """Three events can fail in a step, yet the total stays below beta.
 
     Early steps need only one side of eta's bound, and nu's fails with the square of its share, because
     the spectral norm is sqrt 2-Lipschitz where the paper allows 2. That sums to 7 beta/8 + beta^2/8.
     """
-    plan = []
-    for rho, share in zip(budgets, failure_shares(beta, len(budgets)), strict=True):
-        clip = gaussian_norm(d, share / n)
-        nu = gaussian_scale(moment_sensitivity(clip, n), rho) * noise_spectrum(d, share)
-        plan.append(CovarianceSetting(rho, clip, sampling_spectrum(n, d, share) + nu))
-    return plan
+    return [
+        CovarianceSetting(rho, gaussian_norm(d, share / n), _ridge(theorem_margin(n, d, rho, share)))
+        for rho, share in zip(budgets, failure_shares(beta, len(budgets)), strict=True)
+    ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from coinpress import checks
 from coinpress.checks import Seed
-from coinpress.clipping import clipped_mean, clipped_moment, mean_sensitivity
+from coinpress.clipping import clipped_products, clipped_sum, mean_sensitivity
 from coinpress.noise import Noise, gaussian_scale
 from coinpress.results import IntervalEstimate, IntervalStep
 from coinpress.rows import FILL_FIRST, Rows, read
@@ -41,12 +41,12 @@ class _Mechanism:
         return float((self.noise.laplace if self.pure else self.noise.gaussian)(value, sensitivity, budget))
 
 
-def _mechanism(rho: float | None, epsilon: float | None, rng: Seed) -> _Mechanism:
+def _mechanism(rho: float | None, epsilon: float | None, rng: Seed, secure: bool) -> _Mechanism:
     if rho is not None and epsilon is None:
-        return _Mechanism(Noise(rho, rng), float(rho), pure=False)
+        return _Mechanism(Noise(rho, rng, secure=secure), float(rho), pure=False)
     if epsilon is not None and rho is None:
         epsilon = checks.positive("epsilon", epsilon)
-        return _Mechanism(Noise(epsilon**2 / 2, rng), epsilon, pure=True)
+        return _Mechanism(Noise(epsilon**2 / 2, rng, secure=secure), epsilon, pure=True)
     raise ValueError("give either rho (zCDP) or epsilon (pure DP)")
 
 
@@ -105,6 +105,7 @@ def univariate_mean(
     steps: int | None = None,
     split: Sequence[float] | None = None,
     beta: float = 0.05,
+    secure: bool = False,
     rng: Seed = None,
 ) -> IntervalEstimate:
     """Estimate a mean known to lie within `bounds`, under rho-zCDP or pure epsilon-DP.
@@ -117,7 +118,7 @@ def univariate_mean(
     >>> 39.8 < result.low < 40 < result.high < 40.2
     True
     """
-    mechanism, rows, sigma = _mechanism(rho, epsilon, rng), _column(x), checks.positive("sigma", sigma)
+    mechanism, rows, sigma = _mechanism(rho, epsilon, rng, secure), _column(x), checks.positive("sigma", sigma)
 
     def step(interval: Interval, budget: float, beta: float, pretend: float | None) -> IntervalStep:
         low, high = interval
@@ -129,7 +130,7 @@ def univariate_mean(
         else:
             margin = mechanism.margin(math.hypot(sigma / math.sqrt(rows.n), scale), beta)
         if pretend is None:
-            center += mechanism.release(clipped_mean(rows, clip, np.array([center]))[0], sensitivity, budget)
+            center += mechanism.release(clipped_sum(rows, clip, np.array([center]), None)[0] / rows.n, sensitivity, budget)
         return IntervalStep(budget, scale, center - margin, center + margin)
 
     return _refine(step, _interval(bounds), mechanism, steps, split, beta)
@@ -145,6 +146,7 @@ def univariate_variance(
     steps: int | None = None,
     split: Sequence[float] | None = None,
     beta: float = 0.05,
+    secure: bool = False,
     rng: Seed = None,
 ) -> IntervalEstimate:
     """Estimate a variance known to lie within `bounds`, under rho-zCDP or pure epsilon-DP.
@@ -156,7 +158,7 @@ def univariate_variance(
     >>> 8 < result.low < 9 < result.high < 10
     True
     """
-    mechanism, rows, prior = _mechanism(rho, epsilon, rng), _column(x), _interval(bounds)
+    mechanism, rows, prior = _mechanism(rho, epsilon, rng, secure), _column(x), _interval(bounds)
     checks.positive("the lower bound", prior[0])
     if not assume_centered:
         rows = rows.differenced(mechanism.noise.rng)
@@ -168,7 +170,7 @@ def univariate_variance(
         clip = math.sqrt(high) * gaussian_norm(1, beta / rows.n)
         sensitivity = clip**2 / rows.n
         scale = mechanism.scale(sensitivity, budget)
-        value = pretend or mechanism.release(clipped_moment(rows, clip, None)[0, 0], sensitivity, budget)
+        value = pretend or mechanism.release(clipped_products(rows, clip, None, None)[0, 0] / rows.n, sensitivity, budget)
         margin, log = mechanism.margin(scale, beta / 2), math.log(4 / beta) / rows.n
         least, most = 1 - 2 * math.sqrt(log), 1 + 2 * math.sqrt(log) + 2 * log
         ends = (value - margin) / most, (value + margin) / least if least > 0 else high

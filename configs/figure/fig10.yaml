@@ -6,7 +6,7 @@ caption: >
 columns: 2
 runs:
   main:
-    data: skewed
+    data: {name: skewed, rotate: false}
     task: covariance
     methods: [non_private, released_t1, released_t2, released_t3, released_t4, released_t5]
     grid: {n: "lin(3000, 8000, 12)", d: 10}

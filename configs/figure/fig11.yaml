@@ -10,7 +10,7 @@ runs:
     methods: [non_private, released_t1, released_t2, released_t3, released_t4, released_t5]
     grid: {n: 7000, d: 10, looseness: "geo(1, 10000, 10)"}
   skewed:
-    data: skewed
+    data: {name: skewed, rotate: false}
     task: covariance
     methods: [non_private, released_t1, released_t2, released_t3, released_t4, released_t5]
     grid: {n: 7000, d: 10, looseness: "geo(1, 10000, 10)"}

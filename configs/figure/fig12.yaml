@@ -10,7 +10,7 @@ runs:
     methods: [non_private, released_t1, released_t2, released_t3, released_t4]
     grid: {n: "lin(1000, 3000, 12)", d: 2}
   skewed:
-    data: skewed
+    data: {name: skewed, rotate: false}
     task: covariance
     methods: [non_private, released_t1, released_t2, released_t3, released_t4]
     grid: {n: "lin(1000, 3000, 12)", d: 2}

@@ -11,7 +11,7 @@ runs:
     methods: [non_private, released_t1, released_t2, released_t3, released_t4]
     grid: {n: "lin(10000, 80000, 12)", d: 100}
   skewed:
-    data: skewed
+    data: {name: skewed, rotate: false}
     task: covariance
     share_rows: true
     methods: [non_private, released_t1, released_t2, released_t3, released_t4]

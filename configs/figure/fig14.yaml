@@ -10,7 +10,7 @@ runs:
     methods: [non_private, released_t1, released_t2, released_t3, released_t4]
     grid: {n: 8000, d: 10, rho: "geo(0.005, 0.5, 10)"}
   skewed:
-    data: skewed
+    data: {name: skewed, rotate: false}
     task: covariance
     methods: [non_private, released_t1, released_t2, released_t3, released_t4]
     grid: {n: 8000, d: 10, rho: "geo(0.005, 0.5, 10)"}

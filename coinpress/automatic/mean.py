@@ -1,0 +1,73 @@
+"""The automatic mean: locate it by a public plan, then clip as the rows' norms suggest."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from coinpress.automatic import plans
+from coinpress.automatic.norms import Norms, survey
+from coinpress.checks import Array
+from coinpress.refine import MeanSetting, Setting, State
+
+SYMMETRIC, LOPSIDED = 0.8, 1.0
+"""The share of what clipping takes off that is feared as bias, for a tight and for a wide radius.
+The first is divided by sqrt d, as the clipped rows' directions then mostly cancel."""
+
+WIDE_SHARE = 0.25
+SURVEY_SHARES = (0.012, 0.04)
+
+
+def _slope(norms: Norms) -> Array:
+    """For each candidate radius, how much of a small shift of the rows reaches their clipped mean."""
+    clipped = np.sqrt(norms.candidates) * norms.beyond(-1) * (1 - 1 / norms.d)
+    return np.maximum(1 - norms.beyond(0) + clipped, 0.05)
+
+
+def _choose(norms: Norms, n: float, rho: float, bias: float) -> tuple[int, float]:
+    """The candidate with the least predicted error, and the expected squared norm of its noise."""
+    noise = norms.d * 2 * norms.candidates / (n**2 * rho)
+    sampling = (norms.mean - norms.excess(2)) / n
+    best = int(np.argmin((noise + sampling) / _slope(norms) ** 2 + (bias * norms.excess(1)) ** 2))
+    return best, float(noise[best] / _slope(norms)[best] ** 2)
+
+
+def adapted(norms: Norms, n: float, rho: float, bias: float = LOPSIDED) -> MeanSetting:
+    best, _ = _choose(norms, n, rho, bias)
+    slope = float(_slope(norms)[best])
+    return MeanSetting(rho, math.sqrt(norms.candidates[best]), gain=lambda move: 1 / slope)
+
+
+def _tight_then_wide(norms: Norms, n: float, rho: float) -> Iterator[MeanSetting]:
+    """A tight radius is best on symmetric heavy tails and biased on skewed ones.
+
+    So a second release with a wide radius measures the bias. It moves the estimate only as far as it stands
+    out from its own noise, in the manner of James and Stein.
+    """
+    first, second = rho * (1 - WIDE_SHARE), rho * WIDE_SHARE
+    (tight, tight_noise), (wide, wide_noise) = _choose(norms, n, first, SYMMETRIC / math.sqrt(norms.d)), _choose(norms, n, second, LOPSIDED)
+    wide = max(wide, tight)
+    radii, slope = np.sqrt(norms.candidates[[tight, wide]]), _slope(norms)[[tight, wide]]
+    lengths = np.minimum(np.sqrt(norms.squares)[:, None], radii) / slope
+    by_chance = tight_noise + wide_noise + float(norms.weights @ (lengths[:, 1] - lengths[:, 0]) ** 2) / n
+
+    def gain(move: Array) -> float:
+        seen = max(float(move @ move) / slope[1] ** 2, by_chance)
+        return float(max(1 - (by_chance - tight_noise) / seen, 0.0) / slope[1])
+
+    yield adapted(norms, n, first, SYMMETRIC / math.sqrt(norms.d))
+    yield MeanSetting(second, float(radii[1]), gain=gain)
+
+
+def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting, None, None]:
+    n, d, typical = state.n, state.d, radius
+    for _ in range(plan.steps):
+        clip = float(plans.locating_clip(radius, d))
+        error = float(plans.locating_error(clip, n, plan.rho))
+        radius, typical = plans.confidence(d) * error, math.sqrt(d) * error
+        yield MeanSetting(plan.rho, clip, radius)
+    norms = yield from survey(state, state.left, SURVEY_SHARES, d + typical**2)
+    if not norms.heavy:
+        yield adapted(norms, n, state.left, SYMMETRIC / math.sqrt(d))
+    else:
+        yield from _tight_then_wide(norms, n, state.left)

@@ -1,0 +1,133 @@
+"""How far the rows lie from the centre, learnt from one noisy histogram. Clipping radii are chosen from it."""
+
+import functools
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc
+
+from coinpress.checks import Array
+from coinpress.refine import NormsSetting, State
+
+SMALLEST, LARGEST = 1e-24, 1e8
+"""The histogram's range of squared norms, as multiples of the expected one."""
+
+CERTAIN, PLAUSIBLE = 6.0, 2.0
+"""A bin is believed if it is CERTAIN standard deviations high, or joined to such a bin by PLAUSIBLE ones.
+A false bin far out would ruin the estimate, and at 6 one appears in a billion."""
+
+WANTED_NOISE, USELESS_NOISE = 0.02, 0.06
+"""Noise on a count, as a share of n."""
+
+MOSTLY_SEEN, MATCHED, MATCH_REACH = 0.7, 4.5, 6.0
+"""If the believed bins hold less than this share of the rows, only the scale is read, by a matched filter."""
+
+HEAVY = 1.4
+"""Norms more spread out than this, against a Gaussian's, count as heavy-tailed."""
+
+
+@dataclass(frozen=True)
+class Norms:
+    """A distribution of squared norms: `weights` at the ascending `squares`."""
+
+    squares: Array
+    weights: Array
+    d: int
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.squares)
+
+    @property
+    def spread(self) -> float:
+        """The squared norms' relative variance over that of a white Gaussian's: 1 there, more for heavy tails."""
+        relative = self.weights @ (self.squares / self.mean) ** 2 - 1 - _width(self.d) ** 2 / 12
+        return max(float(relative) * self.d / 2, 0.0)
+
+    @property
+    def heavy(self) -> bool:
+        return self.spread > HEAVY
+
+    @functools.cached_property
+    def candidates(self) -> Array:
+        """The squared radii worth trying."""
+        low = self.squares[np.searchsorted(np.cumsum(self.weights), 0.1)]
+        return np.exp(np.arange(math.log(low), math.log(self.squares[-1]) + _width(self.d), _width(self.d) / 4))
+
+    def beyond(self, power: float) -> Array:
+        """For each candidate, the mean of norm^power over all rows, counting only those outside it."""
+        tails = np.append(np.cumsum((self.weights * self.squares ** (power / 2))[::-1])[::-1], 0.0)
+        return tails[np.searchsorted(self.squares, self.candidates, side="right")]
+
+    def excess(self, power: float) -> Array:
+        """For each candidate, the mean of what clipping takes off norm^power."""
+        return np.maximum(self.beyond(power) - self.candidates ** (power / 2) * self.beyond(0), 0.0)
+
+
+def _width(d: int) -> float:
+    """Of a bin, in the logarithm: about the spread of a Gaussian's squared norm."""
+    return min(max(math.sqrt(2 / d), 0.06), 0.5)
+
+
+@functools.lru_cache(maxsize=32)
+def _unit_edges(d: int) -> Array:
+    return np.exp(np.arange(math.log(SMALLEST), math.log(LARGEST), _width(d)))
+
+
+def _gamma(edges: Array, mean: float, shape: float) -> Array:
+    return np.diff(gammainc(shape, edges * (shape / mean)))
+
+
+def _believed(counts: Array, noise: float) -> Array:
+    plausible = counts > PLAUSIBLE * noise
+    run = np.cumsum(~plausible)
+    anchored = np.bincount(run, counts > CERTAIN * noise) > 0
+    return plausible & anchored[run]
+
+
+def _norms(edges: Array, weights: Array, d: int) -> Norms:
+    kept = weights > 1e-12 * weights.sum()
+    return Norms(np.sqrt(edges[1:] * edges[:-1])[kept], weights[kept] / weights[kept].sum(), d)
+
+
+def _matched(edges: Array, counts: Array, noise: float, d: int) -> float | None:
+    """The mean squared norm of the white Gaussian whose histogram fits best, if the fit stands out."""
+    reach = round(MATCH_REACH / _width(d))
+    steps = np.exp(_width(d) * np.arange(-reach, reach + 2))
+    template = _gamma(steps, 1.0, d / 2)
+    scores = np.correlate(counts, template / np.linalg.norm(template), "same")
+    return float(edges[scores.argmax()]) if scores.max() > MATCHED * noise else None
+
+
+def _read(edges: Array, counts: Array, noise: float, n: float, d: int) -> Norms | None:
+    """Bins too low to be believed are filled from a gamma distribution fitted to the others."""
+    believed = _believed(counts, noise)
+    if counts[believed].sum() < MOSTLY_SEEN * n:
+        mean = _matched(edges, counts, noise, d)
+        return None if mean is None else _norms(edges, _gamma(edges, mean, d / 2), d)
+    seen = _norms(edges, counts * believed, d)
+    fitted = n * _gamma(edges, seen.mean, d / 2 / max(seen.spread, 1.0))
+    return _norms(edges, np.where(believed, counts, np.minimum(fitted, PLAUSIBLE * noise)), d)
+
+
+def survey(
+    state: State, budget: float, shares: tuple[float, float], expected: float, closer_look: float = 0.0
+) -> Generator[NormsSetting, None, Norms]:
+    """Spend a share of `budget`, within `shares`, on the histogram, or nothing if it would be unreadable.
+
+    A heavy tail has much of its weight in thin bins, so it gets a second histogram with the share
+    `closer_look`. With nothing to go on, the rows are taken to be Gaussian, of mean squared norm `expected`.
+    """
+    n, d, edges, norms = state.n, state.d, expected * _unit_edges(state.d), None
+    rho = min(max((WANTED_NOISE * n) ** -2, shares[0] * budget), shares[1] * budget)
+    if rho**-0.5 <= USELESS_NOISE * n:
+        yield NormsSetting(rho, edges)
+        counts = state.latest("norms")
+        norms = _read(edges, counts, rho**-0.5, n, d)
+        if norms is not None and norms.heavy and (more := closer_look * budget):
+            yield NormsSetting(more, edges)
+            counts = (rho * counts + more * state.latest("norms")) / (rho + more)
+            norms = _read(edges, counts, (rho + more) ** -0.5, n, d) or norms
+    return norms or _norms(edges, _gamma(edges, expected, d / 2), d)
