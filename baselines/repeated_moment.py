@@ -39,7 +39,9 @@ class _Block:
     @cached_property
     def single(self) -> NDArray[np.float32]:
         """In units of the prior's scale, where single precision cannot overflow."""
-        return np.multiply(self.inner, 1 / self.scale, out=np.empty(self.inner.shape, np.float32), casting="same_kind")
+        return np.multiply(
+            self.inner, 1 / self.scale, out=np.empty(self.inner.shape, np.float32), casting="same_kind"
+        )
 
 
 class RepeatedMoment:
@@ -64,7 +66,7 @@ class RepeatedMoment:
         n, d = self.rows.n, self.rows.d
         if d < WORTHWHILE_COLUMNS:
             return clipped_products(self.rows, self.radius, None, whiten)
-        triangle = np.linalg.qr(whiten * self.scale, mode="r")  # the same norms for half the work
+        triangle = np.asarray(np.linalg.qr(whiten * self.scale, mode="r"))  # the same norms, half the work
         most = np.linalg.eigvalsh(triangle.T @ triangle)[-1]
         if np.finfo(np.float64).eps * n * most > NEGLIGIBLE:
             return clipped_products(self.rows, self.radius, None, whiten)

@@ -101,5 +101,7 @@ def dense(matrix: Array) -> Array:
 
 def failure_probability(beta: float | None, missing: str) -> float | None:
     if beta is not None and missing == "drop":
-        raise ValueError("a confidence region (beta) assumes complete rows, so it cannot go with missing='drop'")
+        raise ValueError(
+            "a confidence region (beta) assumes complete rows, so it cannot go with missing='drop'"
+        )
     return None if beta is None else probability("beta", beta)

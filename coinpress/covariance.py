@@ -23,11 +23,15 @@ LEAST_RATIO = 10.0
 def _ratio(upper: Array, lower: Array | None) -> float:
     """How many times smaller than `upper` the covariance may be in some direction."""
     if lower is None:
-        return max(float(np.linalg.norm(checks.dense(upper), 2) if upper.ndim == 2 else upper.max()), LEAST_RATIO)
+        return max(
+            float(np.linalg.norm(checks.dense(upper), 2) if upper.ndim == 2 else upper.max()), LEAST_RATIO
+        )
     roots = (np.linalg.cholesky(checks.dense(bound)) for bound in (lower, upper))
     scales = np.linalg.svd(np.linalg.solve(*roots), compute_uv=False)
     if scales[-1] < 1 - 1e-6:
-        raise ValueError("lower must not exceed upper. For A <= covariance <= K A, pass lower=A and upper=K * A.")
+        raise ValueError(
+            "lower must not exceed upper. For A <= covariance <= K A, pass lower=A and upper=K * A."
+        )
     return max(float(scales[0]) ** 2, 1.0)
 
 
@@ -38,7 +42,9 @@ def _tuning(
     if beta is not None:
         if steps is None and split is None:
             steps = 1 + math.ceil(math.log2(ratio))  # as the theorem's proof has it
-        return tuning.covariance_for_theorem(n, d, checks.budgets(rho, steps, split, tuning.THEOREM_LAST_SHARE), beta)
+        return tuning.covariance_for_theorem(
+            n, d, checks.budgets(rho, steps, split, tuning.THEOREM_LAST_SHARE), beta
+        )
     if steps is not None or split is not None:
         return tuning.covariance_for_plots(n, d, checks.budgets(rho, steps, split, tuning.PLOTS_LAST_SHARE))
     return automatic.settings(state, plans.for_covariance(n, d, rho, ratio), automatic.CENTRED)
@@ -85,10 +91,16 @@ def estimate_covariance(
     noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
     beta = checks.failure_probability(beta, missing)
     top = checks.definite("upper", labels.aligned("upper", upper, columns), rows.d)
-    bottom = None if lower is None else checks.definite("lower", labels.aligned("lower", lower, columns), rows.d)
+    bottom = (
+        None if lower is None else checks.definite("lower", labels.aligned("lower", lower, columns), rows.d)
+    )
     rows, ratio = rows if assume_centered else rows.differenced(noise.rng), _ratio(top, bottom)
     if steps is None and split is None:
-        plans.warn_unless_narrowed(plans.for_covariance(rows.n, rows.d, noise.rho, ratio), len(rows.table), rows.d, rho)
-    state = refine(rows, Frame.around(None, top), lambda state: _tuning(state, ratio, steps, split, beta), noise)
+        plans.warn_unless_narrowed(
+            plans.for_covariance(rows.n, rows.d, noise.rho, ratio), len(rows.table), rows.d, rho
+        )
+    state = refine(
+        rows, Frame.around(None, top), lambda state: _tuning(state, ratio, steps, split, beta), noise
+    )
     covariance, region = state.latest("covariance"), None if beta is None else _region(state, beta)
     return CovarianceEstimate(labels.labelled(covariance, columns), noise.total, tuple(state.steps), region)

@@ -29,7 +29,7 @@ class Frame:
         if covariance.ndim == 1:
             return cls(center, np.sqrt(covariance))
         units = np.sqrt(np.diag(covariance))
-        root = np.linalg.cholesky(covariance / units / units[:, None])
+        root = np.asarray(np.linalg.cholesky(covariance / units / units[:, None]), dtype=np.float64)
         return cls(center, units, root, np.linalg.inv(root))
 
     @property
@@ -54,7 +54,7 @@ class Frame:
         root, inverse = (vectors * values**0.5) @ vectors.T, (vectors * values**-0.5) @ vectors.T
         if self.root is not None and self.inverse is not None:
             root, inverse = self.root @ root, inverse @ self.inverse
-        if np.linalg.norm(inverse) * max(np.linalg.norm(root) / WORST_CONDITION, FINEST_SCALE) <= 1:
+        if np.linalg.norm(inverse) * max(float(np.linalg.norm(root)) / WORST_CONDITION, FINEST_SCALE) <= 1:
             return replace(self, root=root, inverse=inverse)
         left, scales, right = np.linalg.svd(root)
         scales = np.maximum(scales, max(scales[0] / WORST_CONDITION, FINEST_SCALE))

@@ -33,4 +33,8 @@ def aligned(name: str, value: Any, columns: Any) -> Any:
         return value
     if absent := [column for column in columns if column not in value]:
         raise ValueError(f"{name} has no entry for the column {absent[0]!r}")
-    return value.loc[columns, columns] if columns_of(value) is not None else [value[column] for column in columns]
+    return (
+        value.loc[columns, columns]
+        if columns_of(value) is not None
+        else [value[column] for column in columns]
+    )

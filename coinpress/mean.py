@@ -70,11 +70,15 @@ def estimate_mean(
     beta = checks.failure_probability(beta, missing)
     start = checks.vector("center", labels.aligned("center", center, columns), rows.d)
     proxy = checks.definite("covariance", labels.aligned("covariance", covariance, columns), rows.d)
-    least = proxy.min() if proxy.ndim == 1 else np.linalg.norm(np.linalg.inv(np.linalg.cholesky(proxy)), 2) ** -2
+    least = (
+        proxy.min() if proxy.ndim == 1 else np.linalg.norm(np.linalg.inv(np.linalg.cholesky(proxy)), 2) ** -2
+    )
     radius = checks.positive("radius", radius, zero=True) / float(np.sqrt(least))
     if steps is None and split is None:
         plans.warn_unless_narrowed(plans.for_mean(rows.n, rows.d, noise.rho, radius), rows.n, rows.d, rho)
-    state = refine(rows, Frame.around(start, proxy), lambda state: _tuning(state, radius, steps, split, beta), noise)
+    state = refine(
+        rows, Frame.around(start, proxy), lambda state: _tuning(state, radius, steps, split, beta), noise
+    )
     mean, reach = state.latest("mean"), state.steps[-1].radius
     region = None if beta is None or reach is None else Ball(mean.copy(), reach, checks.dense(proxy))
     return MeanEstimate(labels.labelled(mean, columns), noise.total, tuple(state.steps), region)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from coinpress import checks, labels
 from coinpress.automatic import covariance as automatic
 from coinpress.automatic import plans
-from coinpress.checks import Array, Seed
+from coinpress.checks import Seed
+from coinpress.components import PrincipalComponents, checked_count, decompose
 from coinpress.frame import Frame
 from coinpress.noise import Noise
 from coinpress.refine import Setting, State, refine
@@ -40,35 +41,9 @@ class MomentsEstimate:
         np.fill_diagonal(correlation, 1.0)
         return labels.labelled(correlation, labels.columns_of(self.covariance))
 
-
-@dataclass(frozen=True)
-class PrincipalComponents:
-    """`components` has one unit vector a row, in order of falling `explained_variance`."""
-
-    components: Labelled
-    explained_variance: Labelled
-    explained_variance_ratio: Labelled
-    mean: Labelled
-    rho: float
-    steps: tuple[Step, ...]
-
-    def transform(self, X: ArrayLike) -> Labelled:
-        """The rows' coordinates along the components. These are as sensitive as the rows themselves."""
-        data: Any = X
-        columns, named = labels.columns_of(self.components), labels.columns_of(X) is not None
-        if named and columns is not None and not columns.equals(data.columns):
-            if absent := [column for column in columns if column not in data]:
-                raise ValueError(f"X has no column {absent[0]!r}")
-            data = data[columns]
-        table, components = read(data, "drop").table, np.asarray(self.components)
-        if table.shape[1] != components.shape[1]:
-            raise ValueError(f"X must have {components.shape[1]} columns, not {table.shape[1]}")
-        scores = (table - np.asarray(self.mean)) @ components.T
-        return labels.labelled(scores, _names(len(components)), data.index) if named else scores
-
-
-def _names(count: int) -> list[str]:
-    return [f"PC{index + 1}" for index in range(count)]
+    def principal_components(self, n_components: int) -> PrincipalComponents:
+        """From `covariance`, at no further cost."""
+        return decompose(self.mean, self.covariance, n_components, self.rho, self.steps)
 
 
 def _frame(bounds: Any, d: int, columns: Any) -> Frame:
@@ -92,15 +67,25 @@ def _tuning(state: State) -> Iterator[Setting]:
     return automatic.settings(state, plan, automatic.TABLE)
 
 
-def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise) -> tuple[Array, Array, tuple[Step, ...]]:
-    frame, modest = _frame(bounds, rows.d, columns), plans.for_covariance(rows.n, rows.d, noise.rho, MODEST_RATIO)
+def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise) -> MomentsEstimate:
+    frame, modest = (
+        _frame(bounds, rows.d, columns),
+        plans.for_covariance(rows.n, rows.d, noise.rho, MODEST_RATIO),
+    )
     plans.warn_unless_narrowed(modest, rows.n, rows.d, noise.rho, stacklevel=4)
     state = refine(rows, frame, _tuning, noise)
-    return state.latest("mean"), state.latest("covariance"), tuple(state.steps)
+    mean, covariance = (labels.labelled(state.latest(kind), columns) for kind in ("mean", "covariance"))
+    return MomentsEstimate(mean, covariance, noise.total, tuple(state.steps))
 
 
 def estimate_moments(
-    X: ArrayLike, *, rho: float, bounds: Any, missing: Missing = "raise", secure: bool = False, rng: Seed = None
+    X: ArrayLike,
+    *,
+    rho: float,
+    bounds: Any,
+    missing: Missing = "raise",
+    secure: bool = False,
+    rng: Seed = None,
 ) -> MomentsEstimate:
     """Estimate the mean and covariance of a table together, under rho-zCDP.
 
@@ -120,9 +105,8 @@ def estimate_moments(
     >>> result.mean.round(), np.sqrt(result.covariance.diagonal()).round(1)[1]
     (array([170.,   1.]), np.float64(0.1))
     """
-    noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
-    mean, covariance, steps = _estimate(rows, bounds, columns, noise)
-    return MomentsEstimate(labels.labelled(mean, columns), labels.labelled(covariance, columns), noise.total, steps)
+    noise = Noise(rho, rng, secure=secure)
+    return _estimate(read(X, missing), bounds, labels.columns_of(X), noise)
 
 
 def pca(
@@ -146,19 +130,6 @@ def pca(
     >>> abs(result.components).round(1), result.transform(X).shape
     (array([[0., 1., 0.]]), (20000, 1))
     """
-    noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
-    if (count := checks.count("n_components", n_components)) > rows.d:
-        raise ValueError(f"n_components is {count} but X has {rows.d} columns")
-    mean, covariance, steps = _estimate(rows, bounds, columns, noise)
-    values, vectors = np.linalg.eigh(covariance)
-    values, components = np.maximum(values[::-1], 0.0), vectors.T[::-1][:count]
-    components = components * np.sign(components[np.arange(count), np.abs(components).argmax(axis=1)])[:, None]
-    names = None if columns is None else _names(count)
-    return PrincipalComponents(
-        labels.labelled(components, columns, names),
-        labels.labelled(values[:count], names),
-        labels.labelled(values[:count] / (values.sum() or 1.0), names),
-        labels.labelled(mean, columns),
-        noise.total,
-        steps,
-    )
+    noise, rows = Noise(rho, rng, secure=secure), read(X, missing)
+    count = checked_count(n_components, rows.d)
+    return _estimate(rows, bounds, labels.columns_of(X), noise).principal_components(count)

@@ -7,10 +7,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from coinpress.checks import ROUNDING, Array, Seed, positive
 
+Numbers = NDArray[Any] | float
 GAPS_A_GROUP = 64
 
 
@@ -52,17 +53,23 @@ class Noise:
             raise RuntimeError(f"a release of {rho:g} after {self.spent:g} breaks the budget of {self.rho:g}")
         self.spent += rho
 
-    def _add(self, value: ArrayLike, scale: float, *, laplace: bool = False) -> Array:
+    def _add(self, value: Numbers, scale: float, *, laplace: bool = False) -> Array:
         if not 0 < scale < math.inf:
             raise ValueError("the noise's scale leaves the range of floating point: check rho and the prior")
         if (dp := self._opendp) is None:
             shape = np.shape(value)
-            return value + scale * (self.rng.laplace(size=shape) if laplace else self.rng.standard_normal(shape))
-        make, distance = (dp.m.make_laplace, dp.l1_distance) if laplace else (dp.m.make_gaussian, dp.l2_distance)
-        mechanism = make(dp.vector_domain(dp.atom_domain(T=float, nan=False)), distance(T=float), float(scale))
+            return value + scale * (
+                self.rng.laplace(size=shape) if laplace else self.rng.standard_normal(shape)
+            )
+        make, distance = (
+            (dp.m.make_laplace, dp.l1_distance) if laplace else (dp.m.make_gaussian, dp.l2_distance)
+        )
+        mechanism = make(
+            dp.vector_domain(dp.atom_domain(T=float, nan=False)), distance(T=float), float(scale)
+        )
         return np.reshape(mechanism(np.ravel(value).astype(float).tolist()), np.shape(value))
 
-    def gaussian(self, value: ArrayLike, sensitivity: float, rho: float) -> Array:
+    def gaussian(self, value: Numbers, sensitivity: float, rho: float) -> Array:
         """Release an array whose L2 sensitivity, over all its entries, is `sensitivity`."""
         self._charge(rho)
         return self._add(value, gaussian_scale(sensitivity, rho))
@@ -79,7 +86,7 @@ class Noise:
         noisy[upper] = noisy.T[upper] = self.gaussian(matrix[upper] * weight, sensitivity, rho) / weight
         return noisy
 
-    def laplace(self, value: ArrayLike, sensitivity: float, epsilon: float) -> Array:
+    def laplace(self, value: Numbers, sensitivity: float, epsilon: float) -> Array:
         """Release each entry under epsilon-DP, which costs epsilon^2 / 2 an entry."""
         self._charge(np.size(value) * epsilon**2 / 2)
         return self._add(value, sensitivity / epsilon, laplace=True)

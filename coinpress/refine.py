@@ -38,7 +38,7 @@ class MeanSetting:
 class CovarianceSetting:
     """Release the second moment of the rows clipped at `clip`, and multiply it by `gain`.
 
-    The next frame whitens the release with its eigenvalues mapped by `smooth`, which must make them positive.
+    The next frame whitens the release with its eigenvalues mapped by `smooth` to positive ones.
     """
 
     rho: float
@@ -58,7 +58,7 @@ class NormsSetting:
 
 @dataclass(frozen=True)
 class TailSetting:
-    """Release the directions of the rows beyond `radius`, and stretch the frame by `stretch` of the counts."""
+    """Release the directions of the rows beyond `radius`. `stretch` maps the counts to the next frame."""
 
     rho: float
     radius: float
@@ -117,7 +117,9 @@ def _covariance(rows: Rows, state: State, setting: CovarianceSetting, noise: Noi
 def _norms(rows: Rows, state: State, setting: NormsSetting, noise: Noise) -> None:
     frame, rho, sensitivity = state.frame, setting.rho, clipping.HISTOGRAM_SENSITIVITY
     exact = clipping.norm_counts(rows, setting.edges, frame.center, frame.whiten)
-    state.record(Step("norms", rho, gaussian_scale(sensitivity, rho), noise.gaussian(exact, sensitivity, rho)))
+    state.record(
+        Step("norms", rho, gaussian_scale(sensitivity, rho), noise.gaussian(exact, sensitivity, rho))
+    )
 
 
 def _tails(rows: Rows, state: State, setting: TailSetting, noise: Noise) -> None:

@@ -54,7 +54,9 @@ class Rows:
         """
         half = self.n // 2
         if half == 0:
-            raise ValueError("X has one row, and with an unknown mean a covariance needs two (see assume_centered)")
+            raise ValueError(
+                "X has one row, and with an unknown mean a covariance needs two (see assume_centered)"
+            )
         return replace(self, pairs=rng.permutation(self.n)[: 2 * half].reshape(half, 2))
 
     def count_complete(self) -> int:
@@ -69,7 +71,9 @@ def _numbers(X: ArrayLike) -> NDArray[Any]:
         frame: Any = X
         for name, dtype in frame.dtypes.items():
             if dtype.kind not in "biuf":
-                raise TypeError(f"column {name!r} holds {dtype}, not real numbers: convert it or leave it out")
+                raise TypeError(
+                    f"column {name!r} holds {dtype}, not real numbers: convert it or leave it out"
+                )
         plain = frame.dtypes.nunique() == 1 and isinstance(frame.dtypes.iloc[0], np.dtype)
         return frame.to_numpy() if plain else frame.to_numpy(dtype=np.float64, na_value=np.nan)
     try:

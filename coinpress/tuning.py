@@ -36,7 +36,9 @@ def mean_for_plots(n: float, d: int, radius: float, budgets: Sequence[float]) ->
     return plan
 
 
-def mean_for_theorem(n: float, d: int, radius: float, budgets: Sequence[float], beta: float) -> list[MeanSetting]:
+def mean_for_theorem(
+    n: float, d: int, radius: float, budgets: Sequence[float], beta: float
+) -> list[MeanSetting]:
     plan = []
     for rho, share in zip(budgets, failure_shares(beta, len(budgets)), strict=True):
         clip = radius + gaussian_norm(d, share / n)
@@ -63,7 +65,9 @@ def theorem_margin(n: float, d: int, rho: float, share: float) -> float:
     return sampling_spectrum(n, d, share) + scale * noise_spectrum(d, share)
 
 
-def covariance_for_theorem(n: float, d: int, budgets: Sequence[float], beta: float) -> list[CovarianceSetting]:
+def covariance_for_theorem(
+    n: float, d: int, budgets: Sequence[float], beta: float
+) -> list[CovarianceSetting]:
     """Three events can fail in a step, yet the total stays below beta.
 
     Early steps need only one side of eta's bound, and nu's fails with the square of its share, because

@@ -118,7 +118,11 @@ def univariate_mean(
     >>> 39.8 < result.low < 40 < result.high < 40.2
     True
     """
-    mechanism, rows, sigma = _mechanism(rho, epsilon, rng, secure), _column(x), checks.positive("sigma", sigma)
+    mechanism, rows, sigma = (
+        _mechanism(rho, epsilon, rng, secure),
+        _column(x),
+        checks.positive("sigma", sigma),
+    )
 
     def step(interval: Interval, budget: float, beta: float, pretend: float | None) -> IntervalStep:
         low, high = interval
@@ -130,7 +134,9 @@ def univariate_mean(
         else:
             margin = mechanism.margin(math.hypot(sigma / math.sqrt(rows.n), scale), beta)
         if pretend is None:
-            center += mechanism.release(clipped_sum(rows, clip, np.array([center]), None)[0] / rows.n, sensitivity, budget)
+            center += mechanism.release(
+                clipped_sum(rows, clip, np.array([center]), None)[0] / rows.n, sensitivity, budget
+            )
         return IntervalStep(budget, scale, center - margin, center + margin)
 
     return _refine(step, _interval(bounds), mechanism, steps, split, beta)
@@ -170,7 +176,9 @@ def univariate_variance(
         clip = math.sqrt(high) * gaussian_norm(1, beta / rows.n)
         sensitivity = clip**2 / rows.n
         scale = mechanism.scale(sensitivity, budget)
-        value = pretend or mechanism.release(clipped_products(rows, clip, None, None)[0, 0] / rows.n, sensitivity, budget)
+        value = pretend or mechanism.release(
+            clipped_products(rows, clip, None, None)[0, 0] / rows.n, sensitivity, budget
+        )
         margin, log = mechanism.margin(scale, beta / 2), math.log(4 / beta) / rows.n
         least, most = 1 - 2 * math.sqrt(log), 1 + 2 * math.sqrt(log) + 2 * log
         ends = (value - margin) / most, (value + margin) / least if least > 0 else high

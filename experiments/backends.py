@@ -16,7 +16,8 @@ from threadpoolctl import ThreadpoolController
 from experiments.errors import UserError
 from experiments.schema import Sweep
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 COPIES_OF_ROWS, COPIES_OF_MATRIX = 4, 12
 """What a trial is taken to hold at once: the rows with a method's temporaries, and d x d matrices."""
@@ -47,8 +48,8 @@ def check_memory(sweep: Sweep, n: int, d: int) -> None:
     sharing = workers(sweep) if sweep.parallel.name == "local" else 1
     if needed * sharing > _memory():
         raise UserError(
-            f"the cell n={n}, d={d} needs about {needed / 1e9:,.1f} GB of memory in each of {sharing} workers, "
-            f"and this machine has {_memory() / 1e9:,.1f} GB. Lower n, d or jobs."
+            f"the cell n={n}, d={d} needs about {needed / 1e9:,.1f} GB of memory in each of "
+            f"{sharing} workers, and this machine has {_memory() / 1e9:,.1f} GB. Lower n, d or jobs."
         )
 
 

@@ -63,7 +63,7 @@ def flatten(content: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def parse_overrides(arguments: Sequence[str], allowed: Sequence[str] | None = None) -> Settings:
-    settings = {}
+    settings: Settings = {}
     for argument in arguments:
         key, equals, text = argument.partition("=")
         if not (key and equals and text):
@@ -111,7 +111,7 @@ def _choice(settings: Settings, group: str, default: str) -> str:
 
 
 def make_sweep(*layers: Mapping[str, Any]) -> Sweep:
-    """The defaults, overridden by each layer in turn. Choosing a group drops earlier layers' options of it."""
+    """The defaults, overridden by each layer in turn. Choosing a group drops its earlier options."""
     settings: Settings = {}
     for layer in layers:
         chosen = tuple(f"{group}." for group in ("data", "parallel") if isinstance(layer.get(group), str))

@@ -3,6 +3,10 @@
 import os
 import secrets
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
@@ -16,3 +20,8 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_table(path: Path, table: "pd.DataFrame", digits: str = "%.5g") -> None:
+    """A rounded CSV file, for reading. Stored results keep every digit instead."""
+    write_atomically(path, table.to_csv(index=False, float_format=digits, lineterminator="\n"))

@@ -31,10 +31,10 @@ class Method:
         """What seeds its noise: the same wherever the file lies and however it was named."""
         return [self.function.module, self.function.attribute, dict(self.options)]
 
-    def with_options(self, options: Mapping[str, Any]) -> "Method":
+    def with_options(self, options: Mapping[str, Any], key: str = "grid.method") -> "Method":
         merged = {**options, **self.options}
         if missing := [name for name in self.required if name not in merged]:
-            raise UserError(f"{self.name} needs a value for {missing[0]!r}: set grid.method.{missing[0]}")
+            raise UserError(f"{self.name} needs a value for {missing[0]!r}: set {key}.{missing[0]}")
         return replace(self, options=merged)
 
 
@@ -62,7 +62,7 @@ def built_in(name: str) -> MethodSpec | None:
 def ranked_names(task: str) -> list[str]:
     """Every shipped method for a task. A numbered family is represented by its `ranked` members."""
     specs = {name: spec for name, spec in catalogue().items() if find_task(task).function in spec.functions}
-    return [f"{name}{number}" for name, spec in specs.items() for number in spec.ranked or [""]]
+    return [f"{name}{number}" for name, spec in specs.items() for number in [*map(str, spec.ranked)] or [""]]
 
 
 def own_function(reference: str) -> Callable[..., Any]:

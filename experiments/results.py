@@ -1,6 +1,6 @@
 """The error of every trial of one sweep, and the summaries that plots and reports read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from coinpress.checks import Array
-from experiments.bootstrap import Statistic, trimmed_mean
+from experiments.bootstrap import Statistic, stack, trimmed_mean
 from experiments.schema import Sweep
 
 REFERENCE = "non_private"
@@ -63,6 +63,10 @@ class Results:
     def of(self, method: str, where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
         """A method's trimmed mean error at each of its cells, in grid order."""
         return self.statistic(self.select(method, where), **how)
+
+    def best(self, methods: Sequence[str], where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
+        """The least of these methods' errors at each cell."""
+        return stack([self.of(method, where, **how) for method in methods]).min()
 
     def reference(self, cells: pd.DataFrame) -> pd.DataFrame | None:
         """The non-private cell that saw the same data as each of `cells`, if there is one for all."""

@@ -59,7 +59,10 @@ class MethodSpec:
 
 @dataclass
 class Series:
+    """With `or_better`, each point is the best of `method` and these."""
+
     method: str
+    or_better: list[str] = field(default_factory=list)
     run: str | None = None
     where: dict[str, Any] = field(default_factory=dict)
     label: str | None = None
@@ -75,7 +78,9 @@ class Panel:
     metric: str | None = None
     series: list[Any] = field(default_factory=list)
     where: dict[str, Any] = field(default_factory=dict)
+    baseline: list[str] = field(default_factory=lambda: ["non_private"])
     baseline_run: str | None = None
+    ylabel: str | None = None
     first: int | None = None
     last: int | None = None
     ymax: float | None = None
@@ -96,6 +101,20 @@ class Published:
 
 
 @dataclass
+class Goal:
+    """A stated figure that one cell's `statistic` should lie `below`, `above` or `near`."""
+
+    label: str
+    run: str
+    stated: float
+    side: str = "below"
+    statistic: str = "cost"
+    method: str = "coinpress"
+    metric: str | None = None
+    where: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
 class Figure:
     title: str
     caption: str
@@ -106,4 +125,5 @@ class Figure:
     columns: int = 3
     panels: list[Panel] = field(default_factory=list)
     published: list[Published] = field(default_factory=list)
+    goals: list[Goal] = field(default_factory=list)
     fallback: str | None = None

@@ -125,7 +125,7 @@ def collect(name: str, folders: Sequence[str] = (), file: Path | None = None) ->
     """The code behind the module `name`, which is the script `file` if that is given."""
     waiting = [(name, ModuleSpec(name, None, origin=str(file)))] if file else list(_needed(name, folders))
     hashes: dict[str, str] = {}
-    portable, tried = {}, set()
+    portable, tried = dict[str, Module](), set[str]()
     while waiting:
         name, spec = waiting.pop()
         if name in hashes:

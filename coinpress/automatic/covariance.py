@@ -29,9 +29,13 @@ class Temper:
     tails: float
 
 
-CENTRED = Temper(early_bias=0.05, last_bias=0.2, last_survey=(0.02, 0.1), closer_look=0.1, mean=0.0, tails=0.0)
-TABLE = Temper(early_bias=0.05, last_bias=0.5, last_survey=(0.12, 0.12), closer_look=0.0, mean=0.17, tails=0.07)
-"""A real table may have a thin, far tail behind a bulk that looks light, so it always gets the closer look."""
+CENTRED = Temper(
+    early_bias=0.05, last_bias=0.2, last_survey=(0.02, 0.1), closer_look=0.1, mean=0.0, tails=0.0
+)
+TABLE = Temper(
+    early_bias=0.05, last_bias=0.5, last_survey=(0.12, 0.12), closer_look=0.0, mean=0.17, tails=0.07
+)
+"""A real table may have a thin, far tail behind a light bulk, so its last survey is always large."""
 
 EARLY_SURVEY = (0.05, 0.35)
 
@@ -71,7 +75,10 @@ def _make_room(state: State, rho: float) -> TailSetting:
 
     def stretch(counts: Array) -> Array:
         usual = max(float(np.median(counts)), 0.0)
-        return np.clip((counts - usual) / (chance + usual), 1.0, MOST_STRETCH ** (1 / STRETCH_POWER)) ** STRETCH_POWER
+        return (
+            np.clip((counts - usual) / (chance + usual), 1.0, MOST_STRETCH ** (1 / STRETCH_POWER))
+            ** STRETCH_POWER
+        )
 
     return TailSetting(rho, math.sqrt(chdtri(state.d, FAR_OUT)), stretch)
 
@@ -87,7 +94,9 @@ def _adapted(norms: Norms, n: float, rho: float, bias: float) -> tuple[Covarianc
     best = int(np.argmin(np.hypot(widths * gains * math.sqrt(norms.d), feared * excess)))
     width, gain = float(widths[best]), float(gains[best])
     clip = math.sqrt(norms.candidates[best])
-    return CovarianceSetting(rho, clip, lambda values: gain * denoised(values, width), gain, halved=True), width
+    return CovarianceSetting(
+        rho, clip, lambda values: gain * denoised(values, width), gain, halved=True
+    ), width
 
 
 def _whitened(values: Array, setting: CovarianceSetting, width: float, price: float, overrun: bool) -> bool:

@@ -45,7 +45,10 @@ def _tight_then_wide(norms: Norms, n: float, rho: float) -> Iterator[MeanSetting
     out from its own noise, in the manner of James and Stein.
     """
     first, second = rho * (1 - WIDE_SHARE), rho * WIDE_SHARE
-    (tight, tight_noise), (wide, wide_noise) = _choose(norms, n, first, SYMMETRIC / math.sqrt(norms.d)), _choose(norms, n, second, LOPSIDED)
+    (tight, tight_noise), (wide, wide_noise) = (
+        _choose(norms, n, first, SYMMETRIC / math.sqrt(norms.d)),
+        _choose(norms, n, second, LOPSIDED),
+    )
     wide = max(wide, tight)
     radii, slope = np.sqrt(norms.candidates[[tight, wide]]), _slope(norms)[[tight, wide]]
     lengths = np.minimum(np.sqrt(norms.squares)[:, None], radii) / slope

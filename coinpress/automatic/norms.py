@@ -1,4 +1,4 @@
-"""How far the rows lie from the centre, learnt from one noisy histogram. Clipping radii are chosen from it."""
+"""How far the rows lie from the centre, from a noisy histogram. Clipping radii are chosen from it."""
 
 import functools
 import math
@@ -6,6 +6,7 @@ from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammainc
 
 from coinpress.checks import Array
@@ -42,7 +43,7 @@ class Norms:
 
     @property
     def spread(self) -> float:
-        """The squared norms' relative variance over that of a white Gaussian's: 1 there, more for heavy tails."""
+        """The squared norms' relative variance: 1 for a white Gaussian, and more for heavy tails."""
         relative = self.weights @ (self.squares / self.mean) ** 2 - 1 - _width(self.d) ** 2 / 12
         return max(float(relative) * self.d / 2, 0.0)
 
@@ -54,7 +55,9 @@ class Norms:
     def candidates(self) -> Array:
         """The squared radii worth trying."""
         low = self.squares[np.searchsorted(np.cumsum(self.weights), 0.1)]
-        return np.exp(np.arange(math.log(low), math.log(self.squares[-1]) + _width(self.d), _width(self.d) / 4))
+        return np.exp(
+            np.arange(math.log(low), math.log(self.squares[-1]) + _width(self.d), _width(self.d) / 4)
+        )
 
     def beyond(self, power: float) -> Array:
         """For each candidate, the mean of norm^power over all rows, counting only those outside it."""
@@ -80,7 +83,7 @@ def _gamma(edges: Array, mean: float, shape: float) -> Array:
     return np.diff(gammainc(shape, edges * (shape / mean)))
 
 
-def _believed(counts: Array, noise: float) -> Array:
+def _believed(counts: Array, noise: float) -> NDArray[np.bool_]:
     plausible = counts > PLAUSIBLE * noise
     run = np.cumsum(~plausible)
     anchored = np.bincount(run, counts > CERTAIN * noise) > 0

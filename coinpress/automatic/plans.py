@@ -35,7 +35,7 @@ class Plan:
 
 
 def _choices(rho: float) -> tuple[Array, Array, Array]:
-    """Rows are numbers of early steps from 0, and columns shares: the steps, each one's budget, what is left."""
+    """The steps, each one's budget and what is left, by number of early steps (rows) and share."""
     steps = np.arange(MOST_STEPS + 1.0)[:, None]
     return steps, rho * SHARES / np.maximum(steps, 1), rho * (1 - SHARES * (steps > 0))
 
@@ -97,7 +97,8 @@ def for_covariance(n: float, d: int, rho: float, ratio: float, most_share: float
 def warn_unless_narrowed(plan: Plan, n: int, d: int, rho: float, stacklevel: int = 3) -> None:
     if not plan.narrows:
         message = (
-            f"n = {n} is too small to narrow this prior with d = {d} and rho = {rho:.3g}, so the estimate may be "
-            "mostly noise. Use more rows, fewer columns, a larger budget or a tighter prior."
+            f"n = {n} is too small to narrow this prior with d = {d} and rho = {rho:.3g}, "
+            "so the estimate may be mostly noise. "
+            "Use more rows, fewer columns, a larger budget or a tighter prior."
         )
         warnings.warn(message, WidePriorWarning, stacklevel=stacklevel)

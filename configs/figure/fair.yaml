@@ -1,8 +1,8 @@
 title: "The baselines as published (solid) and with fair accounting (dotted)"
 setting: "mean of N(0, I); d = 50, R = 10√d and ρ = 0.5 unless varied"
 caption: >
-  Each fair form has the same guarantee as the published one. The naive method takes Gaussian noise, Karwa-
-  Vadhan scales its noise to the range that it clamps to, and SYMQ is charged the tight zCDP cost of the
+  Each fair form has the same guarantee as the published one. The naive method takes Gaussian noise,
+  Karwa-Vadhan scales its noise to the range that it clamps to, and SYMQ is charged the tight zCDP cost of the
   exponential mechanism (Cesar and Rogers 2021).
 section: findings
 runs:

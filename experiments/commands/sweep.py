@@ -23,7 +23,7 @@ EPILOG = """keys:
 examples:
   coinpress sweep task=mean 'methods=[non_private,symq,coinpress_t2]' 'grid.n=[500,1000]' grid.d=20 out=first
   coinpress sweep task=covariance data=skewed 'grid.rho=geo(0.01,1,4)' grid.n=4000 trials=20
-  coinpress sweep 'methods=[coinpress_t]' 'grid.method.steps=[1,2,3]' 'grid.data.outliers=[0,0.01]' grid.n=1000"""
+  coinpress sweep methods=coinpress_t 'grid.method.steps=[1,2,3]' 'grid.data.outliers=[0,0.01]' grid.n=1000"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -47,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
     print(plain_table(list(by_figure.columns), by_figure.itertuples(index=False)))
     for row in compared.misses.itertuples():
         print(
-            f"point: {row.figure} {row.run} {row.method} at {row.x}={row.at:g} is {row.z:+.1f} standard errors off"
+            f"point: {row.figure} {row.run} {row.method} at {row.x}={row.at:g} "
+            f"is {row.z:+.1f} standard errors off"
         )
     for row in compared.lopsided.itertuples():
         print(f"curve: {row.figure} {row.run} {row.method} is {row.offset:+.1f} standard errors to one side")

@@ -60,8 +60,8 @@ class Agreement:
     def sentence(self) -> str:
         total, agreeing = len(self.points), len(self.points) - len(self.misses)
         return (
-            f"{agreeing:,} of {total:,} published points ({agreeing / total:.1%}) lie within four standard errors "
-            f"of ours, and {len(self.lopsided) or 'none'} of {len(self.curves)} curves "
+            f"{agreeing:,} of {total:,} published points ({agreeing / total:.1%}) lie within "
+            f"four standard errors of ours, and {len(self.lopsided) or 'none'} of {len(self.curves)} curves "
             f"{'lie' if len(self.lopsided) > 1 else 'lies'} off to one side."
         )
 

@@ -56,12 +56,10 @@ def cost(results: Results, method: str) -> Statistic:
     return results.of(method) / results.of(REFERENCE)
 
 
-def _best(results: Results, methods: Sequence[str]) -> Statistic:
-    return stack([results.of(method) for method in methods]).min()
-
-
 def _growth(results: Results, method: str) -> Statistic:
-    return results.of(method)[-1] / results.of(method)[0]
+    """Of the median error: a few lost trials make a trimmed mean too unsteady for a ratio."""
+    errors = results.of(method, trim=MEDIAN)
+    return errors[-1] / errors[0]
 
 
 def _sample_size(stored: Stored) -> Iterator[Claim]:
@@ -71,7 +69,7 @@ def _sample_size(stored: Stored) -> Iterator[Claim]:
 
 
 def _beats(claim: str, results: Results, rivals: Sequence[str], fair: bool = False) -> Claim:
-    ratio = (results.of("coinpress_t2") / _best(results, [*rivals, "coinpress_t1"])).max()
+    ratio = (results.of("coinpress_t2") / results.best([*rivals, "coinpress_t1"])).max()
     return _bounded(claim, "error over the best rival's, at the worst n", ratio, "below", 1, fair)
 
 
@@ -84,7 +82,7 @@ def _others_degrade(claim: str, results: Results, methods: Sequence[str], fair: 
     growth = stack([_growth(results, method) for method in methods])
     flattest = methods[int(growth.value.argmin())]
     return _bounded(
-        claim, f"least growth over the range of R (`{flattest}`)", growth.min(), "above", 1.5, fair
+        claim, f"least growth of the median error over R (`{flattest}`)", growth.min(), "above", 1.5, fair
     )
 
 
@@ -96,7 +94,7 @@ def _doubled(claim: str, runs: Mapping[str, Results], main: str, symq: str, fair
 def _radius(stored: Stored) -> Iterator[Claim]:
     results = stored["fig04"]["main"]
     growth = _growth(results, "coinpress_t10")
-    yield _bounded("t = 10 is unaffected by R", "growth over the range of R", growth, "below", 1.1)
+    yield _bounded("t = 10 is unaffected by R", "growth of the median error over R", growth, "below", 1.1)
     others = [*COORDINATEWISE, "coinpress_t1", *ITERATED]
     yield _others_degrade("All other methods get much worse as R grows", results, others)
     yield _doubled("t = 10 beats SYMQ given twice the samples", stored["fig04"], "main", "symq")
@@ -108,14 +106,14 @@ def _dimension(stored: Stored) -> Iterator[Claim]:
 
 
 def _ineffective(claim: str, results: Results, rivals: Sequence[str], fair: bool = False) -> Claim:
-    ratio = (_best(results, rivals) / _best(results, ITERATED))[:5].min()
+    ratio = (results.best(rivals) / results.best(ITERATED))[:5].min()
     measure = "their best error over CoinPress's, at the closest rho up to 0.039"
     return _bounded(claim, measure, ratio, "above", 2, fair)
 
 
 def _budget(stored: Stored) -> Iterator[Claim]:
     results = stored["fig07"]["main"]
-    ours = (_best(results, ITERATED) / results.of(REFERENCE))[4]
+    ours = (results.best(ITERATED) / results.of(REFERENCE))[4]
     yield _bounded(
         "The cost is below 2 down to rho = 0.04", "cost of the best t at rho = 0.039", ours, "below", 2
     )
@@ -198,7 +196,7 @@ def _fair(stored: Stored) -> Iterator[Claim]:
     yield _beats("t = 2 beats every fair baseline at d = 2", runs["plane"], FAIR, True)
     yield _others_degrade("All fair baselines get much worse as R grows", runs["R"], FAIR, True)
     yield _doubled("t = 10 beats fair SYMQ given twice the samples", runs, "R", "symq_fair", True)
-    ratio = (_best(runs["rho"], ITERATED) / _best(runs["rho"], FAIR)).max()
+    ratio = (runs["rho"].best(ITERATED) / runs["rho"].best(FAIR)).max()
     measure = "error of the best t over the best rival's, at the worst rho"
     yield _bounded("CoinPress beats every fair baseline at every rho", measure, ratio, "below", 1, True)
     yield _ineffective("Fair coordinatewise methods are ineffective at small rho", runs["rho"], FAIR, True)

@@ -10,7 +10,7 @@ import pandas as pd
 from experiments import config, runner, store
 from experiments.cache import Cache
 from experiments.errors import unknown
-from experiments.files import write_atomically
+from experiments.files import write_table
 from experiments.grid import Experiment, expand
 from experiments.methods import own_function
 from experiments.outside import Unavailable
@@ -109,6 +109,4 @@ def draw(name: str, figure: Figure, runs: Mapping[str, Results], authors: Author
     table = pd.concat([results.summary.assign(run=run) for run, results in runs.items()])
     leading = dict.fromkeys(["run", *(column for results in runs.values() for column in results.cells)])
     table = table[[*leading, *(column for column in table if column not in leading)]]
-    write_atomically(
-        out / "tables" / f"{name}.csv", table.to_csv(index=False, float_format="%.5g", lineterminator="\n")
-    )
+    write_table(out / "tables" / f"{name}.csv", table)

@@ -33,5 +33,5 @@ class Authors:
                     raise UserError(f"{figure.title}: our grid of {entry.x} is not the published one")
                 yield entry, method, ours, np.loadtxt(self.folder / entry.files.format(series))
 
-    def values(self, figure: Figure, runs: Mapping[str, Results]) -> dict[tuple[str, str], Array]:
+    def values(self, figure: Figure, runs: Mapping[str, Results]) -> dict[tuple[str, ...], Array]:
         return {(entry.run, method): y for entry, method, _, y in self.curves(figure, runs)}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from experiments.bootstrap import MEDIAN
 from experiments.errors import UserError
-from experiments.files import write_atomically
+from experiments.files import write_atomically, write_table
 from experiments.paper import agreement, claims, figures
 from experiments.paper.claims import Claim, Stored
 from experiments.paper.published import Authors
@@ -27,15 +27,19 @@ def check_target(out: Path) -> None:
 
 def _verdict(compared: agreement.Agreement | None, judged: Sequence[Claim], stored: Stored) -> Iterator[str]:
     if compared is None:
-        yield "**The comparison with the published points was not made:** it needs the authors' files and their figures."
+        yield (
+            "**The comparison with the published points was not made:** "
+            "it needs the authors' files and their figures."
+        )
     elif not compared.reliable:
         yield f"**Too few trials for a verdict** ({compared.fewest_trials} a point). {compared.sentence}"
     else:
-        yield f"**The paper's curves {'reproduce' if compared.passed else 'do not all reproduce'}.** {compared.sentence}"
+        outcome = "reproduce" if compared.passed else "do not all reproduce"
+        yield f"**The paper's curves {outcome}.** {compared.sentence}"
     if counts := Counter(claim.verdict for claim in judged if not claim.fair):
         yield (
-            f"Of {counts.total()} checks on the paper's text, {counts[claims.HOLDS]} hold, {counts[claims.FAILS]} do not, "
-            f"and {counts[claims.CLOSE]} cannot be called ([claims](#claims))."
+            f"Of {counts.total()} checks on the paper's text, {counts[claims.HOLDS]} hold, "
+            f"{counts[claims.FAILS]} do not, and {counts[claims.CLOSE]} cannot be called ([claims](#claims))."
         )
     if "transpose" in stored:
         released, corrected = (
@@ -43,16 +47,18 @@ def _verdict(compared: agreement.Agreement | None, judged: Sequence[Claim], stor
             for method in ("released_t", "coinpress_t")
         )
         yield (
-            "The released covariance code lacks a transpose. On skewed data (d = 10, n = 3000, t = 5) its error is "
-            f"{released:.2f}, and {corrected:.2f} once corrected ([finding 1](#finding-1-the-missing-transpose))."
+            "The released covariance code lacks a transpose. On skewed data (d = 10, n = 3000, t = 5) "
+            f"its error is {released:.2f}, and {corrected:.2f} once corrected "
+            "([finding 1](#finding-1-the-missing-transpose))."
         )
     if "fair" in stored:
         errors = [
             stored["fair"]["rho"].of(method).value[3] for method in ("symq", "symq_fair", "coinpress_t4")
         ]
         yield (
-            "The baselines were given more noise than their privacy needs. At d = 50, n = 2000, rho = 0.023, SYMQ's error is "
-            "{:.3g} as published and {:.2f} with fair accounting, against {:.2f} for CoinPress with t = 4 "
+            "The baselines were given more noise than their privacy needs. "
+            "At d = 50, n = 2000, rho = 0.023, SYMQ's error is {:.3g} as published and {:.2f} with fair "
+            "accounting, against {:.2f} for CoinPress with t = 4 "
             "([finding 2](#finding-2-fair-accounting-for-the-baselines))."
         ).format(*errors)
 
@@ -60,9 +66,9 @@ def _verdict(compared: agreement.Agreement | None, judged: Sequence[Claim], stor
 def _agreement(compared: agreement.Agreement) -> Iterator[str]:
     yield "## Agreement"
     yield (
-        "z is our value less the authors', in standard errors that count the Monte Carlo error of both. A curve's "
-        "offset is the mean of its z, in standard errors of that mean. A point agrees, and a curve is not off to one "
-        "side, within 4. [agreement.csv](agreement.csv) has a row for each curve."
+        "z is our value less the authors', in standard errors that count the Monte Carlo error of both. "
+        "A curve's offset is the mean of its z, in standard errors of that mean. A point agrees, and a curve "
+        "is not off to one side, within 4. [agreement.csv](agreement.csv) has a row for each curve."
     )
     rows = [
         (*row[:4], f"{row[4]:.1f}", f"{row[5]:.1f}") for row in compared.by_figure().itertuples(index=False)
@@ -154,9 +160,10 @@ def _blocks(stored: Stored, compared: agreement.Agreement | None, complete: bool
     if own := [claim for claim in judged if not claim.fair]:
         yield "## Claims"
         yield (
-            "Cost is private over non-private error. A bound holds if our whole interval lies on its side. Where the "
-            "paper gives words and no number, the bound is our reading of them. A quoted cost holds within two joint "
-            "standard errors, and a quoted draw holds if it lies among the middle 95% of ours."
+            "Cost is private over non-private error. A bound holds if our whole interval lies on its side. "
+            "Where the paper gives words and no number, the bound is our reading of them. A quoted cost "
+            "holds within two joint standard errors, and a quoted draw holds if it lies among the middle "
+            "95% of ours."
         )
         yield _claims_table(own)
     if "transpose" in stored:
@@ -188,9 +195,6 @@ def write(out: Path, drawn: Sequence[str], authors: Authors | None, whole: bool)
     if compared is None:
         (out / "agreement.csv").unlink(missing_ok=True)  # it would contradict the report
     else:
-        write_atomically(
-            out / "agreement.csv",
-            compared.curves.to_csv(index=False, float_format="%.3f", lineterminator="\n"),
-        )
+        write_table(out / "agreement.csv", compared.curves, "%.3f")
     write_atomically(path, "\n\n".join(_blocks(stored, compared, complete)) + "\n")
     return path

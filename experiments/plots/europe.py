@@ -54,7 +54,8 @@ class _Scene:
             for ring in rings:
                 axes.add_patch(Polygon(ring, facecolor=color, edgecolor="white", linewidth=0.4))
         for label in self._common():
-            axes.text(*self.places[label], label, ha="center", va="center", fontsize=7, path_effects=HALO)
+            x, y = self.places[label]
+            axes.text(x, y, label, ha="center", va="center", fontsize=7, path_effects=HALO)
         axes.set(xlim=(-12, 38), ylim=(34, 64), aspect=1.5, xticks=[], yticks=[], title="Countries of origin")
         axes.set_xlabel("Outline: Natural Earth (public domain)", fontsize=7.5)
         axes.spines[:].set_visible(False)
@@ -82,7 +83,7 @@ class _Scene:
         self.projection(axes, scores, title, named=False)
 
     def spread(self, axes: Axes, looks: dict[str, style.Look], components: Sequence[int]) -> None:
-        ticks = []
+        ticks: list[str] = []
         for component in components:
             for method, look in looks.items():
                 draws = self.results.errors(COMPONENTS[component])[self.results.select(method).index[0]]

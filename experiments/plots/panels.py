@@ -11,7 +11,7 @@ from coinpress.checks import Array
 from experiments import config
 from experiments.plots import style
 from experiments.plots.curves import COST_LABEL, Curve, draw_curves, key_entries
-from experiments.results import REFERENCE, Results
+from experiments.results import Results
 from experiments.schema import Figure, Panel, Series
 from experiments.tasks import METRIC_LABELS
 
@@ -22,7 +22,7 @@ class Material:
 
     figure: Figure
     runs: Mapping[str, Results]
-    published: Mapping[tuple[str, str], Array]
+    published: Mapping[tuple[str, ...], Array]
 
     @property
     def title(self) -> str:
@@ -42,18 +42,16 @@ def _series(panel: Panel, material: Material) -> list[Series]:
 def _curve(panel: Panel, series: Series, look: style.Look, material: Material) -> Curve:
     run = str(series.run)
     cells = material.runs[run].select(series.method, series.where)
-    y, published = (
-        material.runs[run].statistic(cells, panel.metric),
-        material.published.get((run, series.method)),
-    )
+    y = material.runs[run].best([series.method, *series.or_better], series.where, metric=panel.metric)
+    published = None if series.or_better else material.published.get((run, series.method))
     x = cells[panel.x].to_numpy(np.float64)
     if np.isnan(x).all():  # the method does not take this option: a level line
         x = np.unique(material.runs[run].cells[panel.x].dropna().to_numpy(np.float64))
         y = y[np.zeros(len(x), dtype=np.intp)]
     if panel.y != "error":
         base_run = panel.baseline_run or run
-        base = material.runs[base_run].of(REFERENCE, series.where, metric=panel.metric)
-        their_base = material.published.get((base_run, REFERENCE))
+        base = material.runs[base_run].best(panel.baseline, series.where, metric=panel.metric)
+        their_base = material.published.get((base_run, *panel.baseline))
         y = y / base if panel.y == "cost" else y - base
         if published is not None and their_base is not None:
             published = published / their_base if panel.y == "cost" else published - their_base
@@ -82,7 +80,7 @@ def draw(material: Material, stem: Path) -> None:
             curves = [_curve(panel, series, looks[series.method], material) for series in group]
             metric = METRIC_LABELS[panel.metric or str(material.runs[str(group[0].run)].sweep.metric)]
             ylabel = {"error": metric, "cost": COST_LABEL, "excess": "error − non-private error"}[panel.y]
-            entries |= draw_curves(axes, curves, panel.x, ylabel, panel.ymax, panel.xscale)
+            entries |= draw_curves(axes, curves, panel.x, panel.ylabel or ylabel, panel.ymax, panel.xscale)
             overlaid |= any(curve.published is not None for curve in curves)
             axes.set_title(panel.title)
         style.legend_below(figure, entries | key_entries(overlaid))

@@ -4,7 +4,7 @@ import contextlib
 import io
 import itertools
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ SETTINGS: Any = {
     "pdf.fonttype": 42,
     "text.parse_math": False,  # names from users stay text
 }
+TIMELESS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 PANEL_WIDTH, PANEL_HEIGHT = 3.7, 2.9
 
 SPARE_COLORS = ("#0077BB", "#EE3377", "#009988", "#EE7733", "#555555", "#663333", "#225555")
@@ -96,9 +97,14 @@ def plain_ticks(axis: Axis) -> None:
 
 @contextlib.contextmanager
 def picture(
-    stem: Path, title: str, panels: int, columns: int, size: tuple[float, float] = (PANEL_WIDTH, PANEL_HEIGHT)
+    stem: Path,
+    title: str,
+    panels: int,
+    columns: int,
+    size: tuple[float, float] = (PANEL_WIDTH, PANEL_HEIGHT),
+    formats: Sequence[str] = ("png", "pdf"),
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """A figure with its panels, saved as PNG and PDF on leaving."""
+    """A figure with its panels, saved on leaving."""
     columns = min(columns, panels)
     rows, width = -(-panels // columns), max(size[0] * columns, 6.4)
     with mpl.rc_context(SETTINGS):
@@ -106,8 +112,8 @@ def picture(
         lines = [textwrap.fill(line, int(width * 12)) for line in title.splitlines()]
         figure.suptitle("\n".join(lines), fontsize=10.5)
         yield figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
-        for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-            content = io.BytesIO()
+        for suffix in formats:
+            content, metadata = io.BytesIO(), TIMELESS.get(suffix)
             figure.savefig(content, format=suffix, dpi=130, metadata=metadata)
             figure.set_layout_engine("none")  # laid out once, for both
             write_atomically(stem.with_name(f"{stem.name}.{suffix}"), content.getvalue())

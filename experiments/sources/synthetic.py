@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
@@ -50,7 +49,9 @@ class Synthetic:
         ranges = {"df": (2.001, 1e9), "top": (1, 1e100), "exponent": (0, 20), "offset": (-1e6, 1e6)}
         for name, (low, high) in (ranges | {"outliers": (0, 1), "outlier_distance": (0, 1e100)}).items():
             value = getattr(self, name)
-            if not (low <= value <= high if isinstance(value, Real) else name == "top" and value is None):
+            if not (
+                low <= value <= high if isinstance(value, int | float) else name == "top" and value is None
+            ):
                 raise UserError(f"data.{name} must be a number from {low:g} to {high:g}, not {value!r}")
 
     def review(self, n: int, setting: Setting) -> str | None:

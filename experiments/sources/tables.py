@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import numpy as np
 from coinpress.checks import Array
 from experiments.errors import UserError
 from experiments.sources.sample import Setting, Truth, rotation
+from experiments.tables import ReadOptions, read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,19 +87,20 @@ def user_table(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
-    header: str | None = None,
+    header: bool | None = None,
     skip: int | None = None,
     sheet: str | None = None,
 ) -> Table:
-    from experiments.tables import ReadOptions, read_table
-
     if path is None:
         raise UserError("data=table needs a file: data.path=FILE, or just data=FILE")
     chosen = (
         None if columns is None else [str(name) for name in np.atleast_1d(np.array(columns, dtype=object))]
     )
     options = ReadOptions(chosen, encoding, delimiter, decimal, header, skip, sheet, flag="data.{}=")
-    values = np.ascontiguousarray(read_table(path, options).frame.to_numpy(dtype=np.float64))
+    loaded = read_table(path, options)
+    for note in loaded.notes:
+        print(f"note: {note}", file=sys.stderr)
+    values = np.ascontiguousarray(loaded.frame.to_numpy(dtype=np.float64))
     return Table(values / _spread(values) if standardize else values, replace)
 
 

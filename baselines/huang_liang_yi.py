@@ -1,0 +1,53 @@
+"""The shifted clipped mean (Huang, Liang and Yi, NeurIPS 2021): rotate, centre, clip at a quantile."""
+
+import math
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from coinpress.checks import Array, Seed, positive
+from coinpress.clipping import clipped_sum, mean_sensitivity
+from coinpress.noise import Noise
+from coinpress.rows import Rows, read_whole
+from coinpress.tails import gaussian_norm
+
+PRECISION = 0.1
+"""The authors bisect 10 times. A wide prior needs more, so bisection goes on until it is this fine."""
+
+
+def _rounds(width: float) -> int:
+    return max(10, math.ceil(math.log2(width / PRECISION)))
+
+
+def _search(table: Array, rank: float, low: float, high: float, rho: float, noise: Noise) -> Array:
+    """Noisy bisection in every column. A replaced row moves each column's count by at most one."""
+    rounds, d = _rounds(high - low), table.shape[1]
+    middle, half = np.full(d, (low + high) / 2), (high - low) / 4
+    for _ in range(rounds):
+        counts = noise.gaussian(np.count_nonzero(table <= middle, axis=0), math.sqrt(d), rho / rounds)
+        middle, half = middle + np.where(counts <= rank, half, -half), half / 2
+    return middle
+
+
+def mean(X: Array, *, rho: float, radius: float, rng: Seed, scale: float = 1.0) -> Array:
+    """`scale` bounds the rows' standard deviation in any direction. It only widens the search ranges."""
+    noise, table = Noise(rho, rng), read_whole(X)
+    radius, scale, (n, d) = positive("radius", radius, zero=True), positive("scale", scale), table.shape
+    padded = 2 ** math.ceil(math.log2(d))
+    transform, rotation = hadamard(padded) / math.sqrt(padded), np.eye(d, padded)
+    for _ in range(3):
+        rotation = (rotation * noise.rng.choice([-1.0, 1.0], padded)) @ transform
+    # The authors search within 2 radius / sqrt d, which a mean near the prior's edge often leaves.
+    reach = radius * min(1.0, math.sqrt(2 * math.log(2000 * padded) / padded)) + 3 * scale
+    diameter = 2 * radius + scale * gaussian_norm(d, 0.01)
+    radius_rho, mean_rho = 3 * rho / 16, 9 * rho / 16
+    rank = n - 2 * math.sqrt(padded / (2 * mean_rho)) - math.sqrt(_rounds(diameter) / (2 * radius_rho))
+    with np.errstate(over="ignore", invalid="ignore"):
+        rotated = table @ rotation
+        center = _search(rotated, n / 2, -reach, reach, rho / 4, noise)
+        norms = np.linalg.norm(rotated - center, axis=1, keepdims=True)
+        clip = float(_search(norms, max(rank, n / 2), 0.0, diameter, radius_rho, noise)[0])
+    move = noise.gaussian(
+        clipped_sum(Rows(rotated), clip, center, None) / n, mean_sensitivity(clip, n), mean_rho
+    )
+    return rotation @ (center + move)

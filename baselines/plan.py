@@ -1,0 +1,46 @@
+"""PLAN (Aumüller, Lebeda, Nelson and Pagh, PETS 2024): shape the noise to each column's spread.
+
+Their code also triples the rows, and calibrates quantiles to adding or removing a row. By our derivation
+that overspends when a row is replaced, so both are left out.
+"""
+
+import math
+
+import numpy as np
+
+from baselines.quantiles import private_quantiles
+from coinpress.checks import Array, Seed, positive
+from coinpress.clipping import clipped_sum, mean_sensitivity
+from coinpress.noise import Noise
+from coinpress.rows import Rows, read_whole
+
+BETA = 0.1
+MEDIAN_OF_SQUARE = (7 / 9) ** 3
+"""Of a standard Gaussian, in the Wilson-Hilferty approximation."""
+
+
+def _quantile(table: Array, q: float, low: float, high: float, rho: float, noise: Noise) -> Array:
+    n, d = table.shape
+    utility = -np.abs(np.arange(n + 1.0) - q * n)
+    return private_quantiles(table, [utility], low, high, math.sqrt(8 * rho / d), noise)[0]
+
+
+def mean(X: Array, *, rho: float, radius: float, rng: Seed, scale: float = 1.0) -> Array:
+    """`scale` bounds each column's standard deviation. It only widens the search ranges."""
+    noise, table = Noise(rho, rng), read_whole(X)
+    reach, (n, d) = positive("radius", radius, zero=True) + 3 * positive("scale", scale), table.shape
+    if n < 2:
+        raise ValueError("PLAN pairs the rows, so it needs at least two")
+    center = _quantile(table, 0.5, -reach, reach, rho / 16, noise)
+    first, second = noise.rng.permutation(n)[: n - n % 2].reshape(2, -1)
+    part, log_range = 3 * rho / 16, max(math.log(2 * reach), 1.0)
+    with np.errstate(over="ignore"):
+        squares = (table[first] - table[second]) ** 2 / 2
+        spread = np.sqrt(_quantile(squares, 0.5, 0.0, 2 * reach**2, part, noise) / MEDIAN_OF_SQUARE)
+        weights = np.sqrt(2 * (spread + spread.mean()))
+        norms = np.linalg.norm((table - center) / weights, axis=1, keepdims=True)
+    clipped = math.sqrt(n) + math.sqrt(log_range * math.log(log_range / BETA) / (2 * part))
+    largest = math.sqrt(max(math.log(d), 1.0) * math.log(1 / BETA) * spread.sum())
+    clip = float(_quantile(norms, max(1 - clipped / n, 0.5), 0.0, largest, part, noise)[0])
+    exact = clipped_sum(Rows(table), clip, center, 1 / weights) / n
+    return center + weights * noise.gaussian(exact, mean_sensitivity(clip, n), 9 * rho / 16)

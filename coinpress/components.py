@@ -1,0 +1,67 @@
+"""Principal components of a released covariance. This is post-processing, and costs no privacy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coinpress import checks, labels
+from coinpress.results import Labelled, Step
+from coinpress.rows import read
+
+
+@dataclass(frozen=True)
+class PrincipalComponents:
+    """`components` has one unit vector a row, in order of falling `explained_variance`."""
+
+    components: Labelled
+    explained_variance: Labelled
+    explained_variance_ratio: Labelled
+    mean: Labelled
+    rho: float
+    steps: tuple[Step, ...]
+
+    def transform(self, X: ArrayLike) -> Labelled:
+        """The rows' coordinates along the components. These are as sensitive as the rows themselves."""
+        data: Any = X
+        columns, named = labels.columns_of(self.components), labels.columns_of(X) is not None
+        if named and columns is not None and not columns.equals(data.columns):
+            if absent := [column for column in columns if column not in data]:
+                raise ValueError(f"X has no column {absent[0]!r}")
+            data = data[columns]
+        table, components = read(data, "drop").table, np.asarray(self.components)
+        if table.shape[1] != components.shape[1]:
+            raise ValueError(f"X must have {components.shape[1]} columns, not {table.shape[1]}")
+        scores = (table - np.asarray(self.mean)) @ components.T
+        return labels.labelled(scores, _names(len(components)), data.index) if named else scores
+
+
+def _names(count: int) -> list[str]:
+    return [f"PC{index + 1}" for index in range(count)]
+
+
+def checked_count(n_components: int, d: int) -> int:
+    if (count := checks.count("n_components", n_components)) > d:
+        raise ValueError(f"n_components is {count} but there are {d} columns")
+    return count
+
+
+def decompose(
+    mean: Labelled, covariance: Labelled, n_components: int, rho: float, steps: tuple[Step, ...]
+) -> PrincipalComponents:
+    columns, count = labels.columns_of(covariance), checked_count(n_components, len(covariance))
+    values, vectors = np.linalg.eigh(np.asarray(covariance))
+    values, components = np.maximum(values[::-1], 0.0), vectors.T[::-1][:count]
+    components = (
+        components * np.sign(components[np.arange(count), np.abs(components).argmax(axis=1)])[:, None]
+    )
+    names = None if columns is None else _names(count)
+    return PrincipalComponents(
+        labels.labelled(components, columns, names),
+        labels.labelled(values[:count], names),
+        labels.labelled(values[:count] / (values.sum() or 1.0), names),
+        mean,
+        rho,
+        steps,
+    )

@@ -1,0 +1,67 @@
+"""Lower confidence bounds on rho, from one score of each run on two neighbouring data sets.
+
+rho-zCDP says that every Renyi divergence of order a >= 1 between the two outputs is at most a rho, and
+scoring the outputs cannot raise a divergence. Each test here must be fixed before its runs are drawn.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaincinv
+
+from coinpress.checks import Array
+
+ORDERS = 1 + np.geomspace(1e-3, 100, 40)
+
+
+def _renyi_ratio(p: float, q: float) -> float:
+    """The largest divergence over its order, between coins of these biases, in either direction."""
+    first, second = np.log([[p], [1 - p]]), np.log([[q], [1 - q]])
+    sums = (np.logaddexp(*(ORDERS * a + (1 - ORDERS) * b)) for a, b in ((first, second), (second, first)))
+    return float(max((total / (ORDERS * (ORDERS - 1))).max() for total in sums))
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The two-cut bound (Chadha et al., ICML 2024): Clopper-Pearson limits on how often a score is high."""
+
+    threshold: float
+
+    def bound(self, high: Array, low: Array, failure: float, runs: int | None = None) -> float:
+        """With `runs`, a forecast of the bound from that many runs instead."""
+        runs = runs or len(high)
+        hits, false_hits = (float((scores > self.threshold).mean()) * runs for scores in (high, low))
+        if hits <= false_hits:
+            return 0.0
+        p = betaincinv(hits, runs - hits + 1, failure / 2)
+        q = betaincinv(false_hits + 1, runs - false_hits, 1 - failure / 2)
+        return _renyi_ratio(p, q) if p > q else 0.0
+
+
+def _margin(values: Array, width: float, failure: float, runs: int) -> float:
+    """The empirical Bernstein bound (Maurer and Pontil 2009) for values within a range of `width`."""
+    log = math.log(2 / failure)
+    return math.sqrt(2 * values.var(ddof=1) * log / runs) + 7 * width * log / (3 * (runs - 1))
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """The Donsker-Varadhan bound KL >= E f(high) - log E exp f(low), for a clipped linear f.
+
+    It is tighter than a cut when the scores are nearly Gaussian.
+    """
+
+    slope: float
+    middle: float
+    top: float
+    bottom: float = -4.0
+
+    def bound(self, high: Array, low: Array, failure: float, runs: int | None = None) -> float:
+        runs = runs or len(high)
+        on_high, on_low = (
+            np.clip(self.slope * (scores - self.middle), self.bottom, self.top) for scores in (high, low)
+        )
+        first = on_high.mean() - _margin(on_high, self.top - self.bottom, failure / 2, runs)
+        second = np.exp(on_low).mean() + _margin(np.exp(on_low), math.exp(self.top), failure / 2, runs)
+        return max(float(first - math.log(second)), 0.0)

@@ -1,0 +1,66 @@
+"""Measured figures beside stated ones: our accuracy targets, or another paper's results."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.bootstrap import MEDIAN, RESAMPLES, Statistic
+from experiments.errors import UserError, unknown
+from experiments.files import write_table
+from experiments.plots import style
+from experiments.plots.panels import Material
+from experiments.results import REFERENCE, Results
+from experiments.schema import Goal
+
+TRIMS = {"error": None, "cost": None, "untrimmed": 0.0, "median": MEDIAN}
+SIDES = {"below": "≤", "above": "≥", "near": "against"}
+COLORS = {True: "#0077BB", False: "#CC3311", None: "#555555"}
+
+
+def measure(goal: Goal, results: Results) -> Statistic:
+    """The statistic `worst` is the largest error over the median one. It has no interval."""
+    cells = results.select(goal.method, goal.where)
+    if len(cells) != 1:
+        raise UserError(f"the goal {goal.label!r} matches {len(cells)} cells: `where` must pick one")
+    if goal.statistic == "worst":
+        (errors,) = results.errors(goal.metric)[cells.index]
+        ratio = errors.max() / np.median(errors)
+        return Statistic(ratio, np.full(RESAMPLES, ratio))
+    if goal.statistic not in TRIMS:
+        raise unknown("statistic", goal.statistic, [*TRIMS, "worst"])
+    ours = results.statistic(cells, goal.metric, TRIMS[goal.statistic])[0]
+    return (
+        ours / results.of(REFERENCE, goal.where, metric=goal.metric)[0] if goal.statistic == "cost" else ours
+    )
+
+
+def table(material: Material) -> pd.DataFrame:
+    rows = []
+    for goal in material.figure.goals:
+        if goal.side not in SIDES:
+            raise unknown("side", goal.side, SIDES)
+        ours = measure(goal, material.runs[goal.run])
+        value, low, high = map(float, (ours.value, *ours.interval))
+        met = {"below": value <= goal.stated, "above": value >= goal.stated}.get(goal.side)
+        rows.append((goal.label, goal.side, goal.stated, value, low, high, met))
+    return pd.DataFrame(rows, columns=["goal", "side", "stated", "ours", "ours_low", "ours_high", "met"])
+
+
+def draw(material: Material, stem: Path) -> None:
+    goals = table(material)
+    write_table(stem.parent / "tables" / f"{stem.name}-goals.csv", goals)
+    rows = list(goals.itertuples())
+    with style.picture(stem, material.title, 1, 1, (9.0, 0.6 + 0.24 * len(rows))) as (_, (axes,)):
+        axes.axvline(1, color="black", linewidth=0.8)
+        for height, row in enumerate(rows):
+            color = COLORS[row.met]
+            axes.hlines(height, row.ours_low / row.stated, row.ours_high / row.stated, color=color, lw=2)
+            axes.plot(row.ours / row.stated, height, "X" if row.met is False else "o", color=color)
+        axes.set_yticks(range(len(rows)), goals["goal"])
+        axes.set(xlabel="ours / stated, with 95% interval", ylim=(len(rows) - 0.4, -0.6))
+        numbers = [
+            f"{row.ours:#.4g} {SIDES[row.side]} {row.stated:g}" + ": missed" * (row.met is False)
+            for row in rows
+        ]
+        axes.secondary_yaxis("right").set_yticks(range(len(rows)), numbers)

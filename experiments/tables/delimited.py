@@ -1,0 +1,113 @@
+"""CSV, TSV and their relatives."""
+
+import csv
+import io
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.errors import UserError
+from experiments.tables import numbers
+from experiments.tables.layout import Layout, find_layout
+from experiments.tables.options import ReadOptions, check_size, choose, default_names
+
+TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average|gesamt|summe):?", re.IGNORECASE)
+
+
+def _parse(body: bytes, layout: Layout, **how: Any) -> pd.DataFrame:
+    """Indexed by line number, counting a quoted line break as none."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            frame = pd.read_csv(
+                io.BytesIO(body),
+                sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+                names=range(len(layout.names)),
+                index_col=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                keep_default_na=False,
+                na_values=list(numbers.MISSING),
+                float_precision="round_trip",
+                **how,
+            )
+    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        if "EOF inside string" in str(error):
+            raise UserError("a quote in it is never closed") from None
+        line = layout.skipped + int(match[1] if (match := re.search(r"in line (\d+)", str(error))) else 1)
+        raise UserError(f"line {line} has more cells than the table's {len(layout.names)} columns") from None
+    frame.index += layout.skipped + 1
+    return frame
+
+
+def _without_empty_rows(frame: pd.DataFrame, body: bytes, layout: Layout, notes: list[str]) -> pd.DataFrame:
+    """A row that spells out NA in every cell is not empty: it is a person with missing values."""
+    blank = frame.isna().all(axis=1).to_numpy()
+    if not blank.any():
+        return frame
+    rows = csv.reader(io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="\n"), delimiter=layout.delimiter)
+    empty = np.array(
+        [maybe and not "".join(cells).strip() for maybe, cells in zip(blank, rows, strict=False)]
+    )
+    if empty.any():
+        notes.append("empty rows are skipped")
+    return frame[~empty]
+
+
+def _wanted(frame: pd.DataFrame, layout: Layout, options: ReadOptions, notes: list[str]) -> dict[int, str]:
+    names = [
+        name or default for name, default in zip(layout.names, default_names(len(layout.names)), strict=True)
+    ]
+    if options.columns is not None:
+        return {index: names[index] for index in choose(names, options)}
+    kept = [index for index, name in enumerate(layout.names) if name or frame[index].notna().any()]
+    if len(kept) < len(names):
+        notes.append("columns with no name and no values are skipped")
+    if kept[1:] and kept[0] == 0 and not layout.names[0]:
+        notes.append("the first column has no name, so it is taken as row labels and left out")
+        kept = kept[1:]
+    choose([names[index] for index in kept], options)
+    return {index: names[index] for index in kept}
+
+
+def read_delimited(content: bytes, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
+    """`content` is UTF-8 with plain line ends. The result is indexed by line number."""
+    layout = find_layout(content, options, notes)
+    check_size(cells=(content.count(b"\n") + 1) * len(layout.names))
+    if not layout.sample:
+        raise UserError("it has names but no rows")
+    body = content.split(b"\n", layout.skipped)[-1]
+    asked = (
+        range(len(layout.names))
+        if options.columns is None
+        else _wanted(pd.DataFrame(), layout, options, notes)
+    )
+    sampled = (
+        (layout.names[index], cells[index])
+        for cells in layout.sample
+        for index in asked
+        if index < len(cells)
+    )
+    mark = numbers.decimal_mark(sampled, layout.delimiter, options)
+    frame = _parse(body, layout, decimal=mark if mark and mark != layout.delimiter else ".")
+    frame = _without_empty_rows(frame, body, layout, notes)
+    if any(isinstance(cell, str) and TOTALS.fullmatch(cell.strip()) for cell in frame.iloc[-1]):
+        raise UserError(f"line {frame.index[-1]} looks like a row of totals: remove it")
+    wanted = _wanted(frame, layout, options, notes)
+    guessed = (
+        mark is None and layout.delimiter == ";"
+    ) or mark == layout.delimiter  # the parser's point may be wrong
+    unread = [index for index in wanted if frame[index].dtype.kind not in ("iu" if guessed else "iuf")]
+    if unread:
+        texts = _parse(body, layout, usecols=unread, dtype=str).loc[frame.index]
+        cells = ((wanted[index], cell.strip()) for index in unread for cell in texts[index].dropna().unique())
+        mark = mark or numbers.decimal_mark(cells, layout.delimiter, options)
+        for index in unread:
+            frame[index] = numbers.parse(texts[index], wanted[index], mark or ".", options, notes)
+    if mark == ",":
+        notes.append("commas are read as decimal marks")
+    return frame[list(wanted)].set_axis(list(wanted.values()), axis=1).astype(np.float64)
