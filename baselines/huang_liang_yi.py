@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import hadamard
 
-from coinpress.checks import Array, Seed, positive
+from coinpress.checks import Array, Seed, positive, probability
 from coinpress.clipping import clipped_sum, mean_sensitivity
 from coinpress.noise import Noise
 from coinpress.rows import Rows, read_whole
@@ -29,8 +29,14 @@ def _search(table: Array, rank: float, low: float, high: float, rho: float, nois
     return middle
 
 
-def mean(X: Array, *, rho: float, radius: float, rng: Seed, scale: float = 1.0) -> Array:
-    """`scale` bounds the rows' standard deviation in any direction. It only widens the search ranges."""
+def mean(
+    X: Array, *, rho: float, radius: float, rng: Seed, scale: float = 1.0, search_share: float = 0.25
+) -> Array:
+    """`scale` bounds the rows' standard deviation in any direction. It only widens the search ranges.
+
+    Of the budget left after centring, `search_share` finds the clipping radius. The authors' code gives it
+    a quarter, and the copy of it that PLAN was compared with gives it 0.01.
+    """
     noise, table = Noise(rho, rng), read_whole(X)
     radius, scale, (n, d) = positive("radius", radius, zero=True), positive("scale", scale), table.shape
     padded = 2 ** math.ceil(math.log2(d))
@@ -40,7 +46,8 @@ def mean(X: Array, *, rho: float, radius: float, rng: Seed, scale: float = 1.0) 
     # The authors search within 2 radius / sqrt d, which a mean near the prior's edge often leaves.
     reach = radius * min(1.0, math.sqrt(2 * math.log(2000 * padded) / padded)) + 3 * scale
     diameter = 2 * radius + scale * gaussian_norm(d, 0.01)
-    radius_rho, mean_rho = 3 * rho / 16, 9 * rho / 16
+    radius_rho = 0.75 * rho * probability("search_share", search_share)
+    mean_rho = 0.75 * rho - radius_rho
     rank = n - 2 * math.sqrt(padded / (2 * mean_rho)) - math.sqrt(_rounds(diameter) / (2 * radius_rho))
     with np.errstate(over="ignore", invalid="ignore"):
         rotated = table @ rotation

@@ -30,7 +30,7 @@ class Frame:
             return cls(center, np.sqrt(covariance))
         units = np.sqrt(np.diag(covariance))
         root = np.asarray(np.linalg.cholesky(covariance / units / units[:, None]), dtype=np.float64)
-        return cls(center, units, root, np.linalg.inv(root))
+        return cls(center, units, root, np.asarray(np.linalg.inv(root), dtype=np.float64))
 
     @property
     def whiten(self) -> Array | None:

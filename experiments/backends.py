@@ -125,3 +125,8 @@ def fan_out(
             jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="3*n_jobs"
         )
         yield from parallel(calls)
+
+
+def warm_up(sweep: Sweep, function: Callable[[Item], Result], item: Item) -> None:
+    """Start the workers and have them import `function`, so that a benchmark times neither."""
+    list(fan_out(sweep, function, [item] * 4 * workers(sweep)))

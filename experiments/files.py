@@ -5,6 +5,8 @@ import secrets
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from experiments.errors import UserError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -25,3 +27,9 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 def write_table(path: Path, table: "pd.DataFrame", digits: str = "%.5g") -> None:
     """A rounded CSV file, for reading. Stored results keep every digit instead."""
     write_atomically(path, table.to_csv(index=False, float_format=digits, lineterminator="\n"))
+
+
+def check_generated(path: Path, mark: str) -> None:
+    """Refuse to replace a page that lacks the mark of the command that writes it."""
+    if path.exists() and mark.encode() not in path.read_bytes():
+        raise UserError(f"{path} is not from this command and would be replaced: choose another out=")

@@ -64,6 +64,10 @@ class Results:
         """A method's trimmed mean error at each of its cells, in grid order."""
         return self.statistic(self.select(method, where), **how)
 
+    def cost(self, method: str, where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
+        """A method's error over the non-private one."""
+        return self.of(method, where, **how) / self.of(REFERENCE, where, **how)
+
     def best(self, methods: Sequence[str], where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
         """The least of these methods' errors at each cell."""
         return stack([self.of(method, where, **how) for method in methods]).min()

@@ -29,3 +29,10 @@ def plain_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_co
         for line in lines
     )
     return "\n".join(line.rstrip() for line in aligned)
+
+
+def rounded(value: float) -> str:
+    """Three significant digits: 1.10, 23.4, 567, 8,900, 1.2e+06."""
+    if abs(value) >= 1e5:
+        return f"{value:.1e}"
+    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"

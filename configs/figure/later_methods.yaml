@@ -9,7 +9,7 @@ runs:
   isotropic:
     trials: 50
     methods: &methods [non_private, plan, huang_liang_yi]
-    grid: {n: 4000, d: [16, 128, 1024], looseness: 25}
+    grid: {n: 4000, d: [16, 128, 1024], looseness: 25, method: {search_share: [0.25, 0.01]}}
   unequal:
     data: {name: unequal, offset: 0.4}
     trials: 200
@@ -17,13 +17,16 @@ runs:
     grid: {n: 10000, d: 128, looseness: 25, method: {scale: 128}}
 goals:
   - {label: "PLAN, d = 16", run: isotropic, where: {d: 16}, method: plan, statistic: untrimmed, side: near, stated: 0.0634}
-  - {label: "Huang-Liang-Yi, d = 16", run: isotropic, where: {d: 16}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.0634}
+  - {label: "Huang-Liang-Yi, d = 16", run: isotropic, where: {d: 16, method.search_share: 0.25}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.0634}
+  - {label: "Huang-Liang-Yi, 1% for the radius, d = 16", run: isotropic, where: {d: 16, method.search_share: 0.01}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.0634}
   - {label: "non-private, d = 16", run: isotropic, where: {d: 16}, method: non_private, statistic: untrimmed, side: near, stated: 0.0614}
   - {label: "PLAN, d = 128", run: isotropic, where: {d: 128}, method: plan, statistic: untrimmed, side: near, stated: 0.204}
-  - {label: "Huang-Liang-Yi, d = 128", run: isotropic, where: {d: 128}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.198}
+  - {label: "Huang-Liang-Yi, d = 128", run: isotropic, where: {d: 128, method.search_share: 0.25}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.198}
+  - {label: "Huang-Liang-Yi, 1% for the radius, d = 128", run: isotropic, where: {d: 128, method.search_share: 0.01}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.198}
   - {label: "non-private, d = 128", run: isotropic, where: {d: 128}, method: non_private, statistic: untrimmed, side: near, stated: 0.18}
   - {label: "PLAN, d = 1024", run: isotropic, where: {d: 1024}, method: plan, statistic: untrimmed, side: near, stated: 0.875}
-  - {label: "Huang-Liang-Yi, d = 1024", run: isotropic, where: {d: 1024}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.797}
+  - {label: "Huang-Liang-Yi, d = 1024", run: isotropic, where: {d: 1024, method.search_share: 0.25}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.797}
+  - {label: "Huang-Liang-Yi, 1% for the radius, d = 1024", run: isotropic, where: {d: 1024, method.search_share: 0.01}, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 0.797}
   - {label: "non-private, d = 1024", run: isotropic, where: {d: 1024}, method: non_private, statistic: untrimmed, side: near, stated: 0.505}
   - {label: "PLAN, unequal, d = 128", run: unequal, method: plan, statistic: untrimmed, side: near, stated: 1.46}
   - {label: "Huang-Liang-Yi, unequal, d = 128", run: unequal, method: huang_liang_yi, statistic: untrimmed, side: near, stated: 2.07}

@@ -1,5 +1,5 @@
-title: "Our self-tuning estimator against the paper's best"
-setting: "R = K = 10√d and ρ = 0.5 unless varied; the mean lies on the prior's edge; the paper's covariance is as released"
+title: "Our self-tuning estimator against the paper's best (covariance: as released)"
+setting: "R = K = 10√d and ρ = 0.5 unless varied; the mean lies on the prior's edge"
 caption: >
   "The paper's best" is the best number of steps at each point, chosen with hindsight, and for covariance it
   is the released estimator. Ours is given no tuning. Skewed data have half the eigenvalues K and half 1.

@@ -1,5 +1,5 @@
 title: "The self-tuning estimators against their targets"
-setting: "cost is private over non-private error; the paper's prior and ρ = 0.5 unless given; the mean lies on the prior's edge"
+setting: "cost is private over non-private error; R = K = 10√d and ρ = 0.5 unless given; mean on the edge"
 caption: >
   Each row is a measured figure over its target. "Worst trial" is the largest of 1,000 errors over their median.
 section: evidence

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 from experiments import config
 
+RUN_KEYS = ("trials", "seed", "jobs", "out", "fresh", "parallel", "parallel.address", "parallel.timeout")
+"""What may be overridden for a whole set of runs."""
+
 
 def add_words(parser: argparse.ArgumentParser, metavar: str, meaning: str, epilog: str) -> None:
     parser.add_argument("words", nargs="*", metavar=metavar, help=meaning)

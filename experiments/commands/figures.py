@@ -3,6 +3,7 @@ from pathlib import Path
 
 from experiments import store
 from experiments.commands import arguments
+from experiments.files import check_generated
 from experiments.outside import Unavailable
 from experiments.paper import figures, report
 from experiments.paper.published import Authors
@@ -27,9 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    names, overrides = arguments.split(args.words, figures.KEYS)
+    names, overrides = arguments.split(args.words, arguments.RUN_KEYS)
     out = Path(overrides.pop("out", "figures-quick" if args.quick else "figures")).expanduser()
-    report.check_target(out)
+    check_generated(out / "README.md", report.MARK)
     most_trials = QUICK_TRIALS if args.quick and "trials" not in overrides else None
     plans, authors = figures.plan(names or figures.default_names(), overrides, most_trials), None
     try:

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    names, overrides = arguments.split(args.words, figures.KEYS)
+    names, overrides = arguments.split(args.words, arguments.RUN_KEYS)
     out = Path(overrides.pop("out", "figures")).expanduser()
     if without := [name for name in names if not figures.read_figure(name).published]:
         raise UserError(f"{without[0]} has no published points to compare with")

@@ -52,10 +52,6 @@ def _equal(claim: str, measure: str, ours: Statistic, quoted: float) -> Claim:
     return Claim(claim, measure, f"{quoted:.2f}", f"{ours:.3f}", verdict)
 
 
-def cost(results: Results, method: str) -> Statistic:
-    return results.of(method) / results.of(REFERENCE)
-
-
 def _growth(results: Results, method: str) -> Statistic:
     """Of the median error: a few lost trials make a trimmed mean too unsteady for a ratio."""
     errors = results.of(method, trim=MEDIAN)
@@ -63,7 +59,7 @@ def _growth(results: Results, method: str) -> Statistic:
 
 
 def _sample_size(stored: Stored) -> Iterator[Claim]:
-    costs = cost(stored["fig03"]["main"], "coinpress_t2")
+    costs = stored["fig03"]["main"].cost("coinpress_t2")
     yield _equal("Mean, d = 50, t = 2: privacy costs 27% at n = 1000", "cost", costs[0], 1.27)
     yield _equal("Mean, d = 50, t = 2: privacy costs 2% at n = 10000", "cost", costs[-1], 1.02)
 
@@ -101,7 +97,7 @@ def _radius(stored: Stored) -> Iterator[Claim]:
 
 
 def _dimension(stored: Stored) -> Iterator[Claim]:
-    ours = cost(stored["fig06"]["main"], "coinpress_t2")[1]
+    ours = stored["fig06"]["main"].cost("coinpress_t2")[1]
     yield _bounded("d = 500: the cost is below 2 with n < 4d", "cost at n = 1818", ours, "below", 2)
 
 
@@ -135,7 +131,7 @@ def _tails(stored: Stored) -> Iterator[Claim]:
 def _covariance_cost(stored: Stored) -> Iterator[Claim]:
     for form, method in (("released", "released_t3"), ("corrected", "coinpress_t3")):
         claim = f"Covariance, t = 3: the cost is within 1.5 at n = 3000 ({form})"
-        yield _bounded(claim, "cost", cost(stored["fig01"]["covariance"], method)[0], "below", 1.5)
+        yield _bounded(claim, "cost", stored["fig01"]["covariance"].cost(method)[0], "below", 1.5)
 
 
 def _isotropic(stored: Stored) -> Iterator[Claim]:

@@ -19,9 +19,6 @@ from experiments.plots.panels import Material
 from experiments.results import Results
 from experiments.schema import Figure
 
-KEYS = ("trials", "seed", "jobs", "out", "fresh", "parallel", "parallel.address", "parallel.timeout")
-"""What may be overridden for a whole set of runs."""
-
 SECTIONS = ("paper", "further", "findings", "ours")
 """Drawn by default. A figure of any other section is drawn only by name."""
 

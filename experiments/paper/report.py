@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from experiments.bootstrap import MEDIAN
-from experiments.errors import UserError
 from experiments.files import write_atomically, write_table
 from experiments.paper import agreement, claims, figures
 from experiments.paper.claims import Claim, Stored
@@ -16,13 +15,6 @@ from experiments.text import markdown_table
 MARK = "<!-- Written by `coinpress figures`. Edits are lost. -->"
 PARTIAL = "This report covers only some of the figures."
 DEFECT_SETTINGS = {"small": "d = 10, n = 3000", "large": "d = 100, n = 80000"}
-
-
-def check_target(out: Path) -> None:
-    if (out / "README.md").exists() and MARK.encode() not in (out / "README.md").read_bytes():
-        raise UserError(
-            f"{out / 'README.md'} is not a report of ours and would be replaced: choose another out="
-        )
 
 
 def _verdict(compared: agreement.Agreement | None, judged: Sequence[Claim], stored: Stored) -> Iterator[str]:

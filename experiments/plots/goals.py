@@ -10,7 +10,7 @@ from experiments.errors import UserError, unknown
 from experiments.files import write_table
 from experiments.plots import style
 from experiments.plots.panels import Material
-from experiments.results import REFERENCE, Results
+from experiments.results import Results
 from experiments.schema import Goal
 
 TRIMS = {"error": None, "cost": None, "untrimmed": 0.0, "median": MEDIAN}
@@ -29,10 +29,8 @@ def measure(goal: Goal, results: Results) -> Statistic:
         return Statistic(ratio, np.full(RESAMPLES, ratio))
     if goal.statistic not in TRIMS:
         raise unknown("statistic", goal.statistic, [*TRIMS, "worst"])
-    ours = results.statistic(cells, goal.metric, TRIMS[goal.statistic])[0]
-    return (
-        ours / results.of(REFERENCE, goal.where, metric=goal.metric)[0] if goal.statistic == "cost" else ours
-    )
+    statistic = results.cost if goal.statistic == "cost" else results.of
+    return statistic(goal.method, goal.where, metric=goal.metric, trim=TRIMS[goal.statistic])[0]
 
 
 def table(material: Material) -> pd.DataFrame:

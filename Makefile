@@ -1,0 +1,39 @@
+# Every target sets up .venv itself. Pass overrides as ARGS, as in: make figures ARGS="fig03 trials=20"
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: figures quick leaderboard bench install test lint
+
+figures: .venv/installed
+	$(BIN)/coinpress figures $(ARGS)
+
+quick: .venv/installed
+	$(BIN)/coinpress figures --quick $(ARGS)
+
+leaderboard: .venv/installed
+	$(BIN)/coinpress leaderboard $(METHOD) $(ARGS)
+
+bench: .venv/installed
+	$(BIN)/coinpress bench $(ARGS)
+
+install: .venv/installed
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,64 @@
+# The leaderboard's settings. Each is a sweep of one cell. A method's option (scale, norm) is public
+# knowledge, and is given to every method that has a parameter of that name.
+paper:
+  about: "the paper's setting: d = 50, n = 1000"
+  sweep: {data: edge, grid: {n: 1000, d: 50}}
+loose_prior:
+  about: "d = 50, n = 2000, R = 10⁴√d"
+  sweep: {data: edge, grid: {n: 2000, d: 50, looseness: 10000}}
+small_budget:
+  about: "d = 50, n = 2000, ρ = 0.01"
+  sweep: {data: edge, grid: {n: 2000, d: 50, rho: 0.01}}
+few_rows:
+  about: "d = 5, n = 100"
+  sweep: {data: edge, grid: {n: 100, d: 5}}
+one_column:
+  about: "d = 1, n = 2000, Laplace"
+  sweep: {data: laplace, grid: {n: 2000, d: 1}}
+many_columns:
+  about: "d = 256, n = 2000"
+  sweep: {data: edge, grid: {n: 2000, d: 256}}
+heavy_tails:
+  about: "Student t(3), d = 20, n = 2000"
+  sweep: {data: student_t, grid: {n: 2000, d: 20}}
+outliers:
+  about: "5% of the rows at one point 3√d away, d = 20, n = 2000"
+  sweep: {data: {name: contaminated, outliers: 0.05, outlier_distance: 3}, grid: {n: 2000, d: 20}}
+unknown_scale:
+  about: "home of Huang-Liang-Yi: spread 1, known only to be below 100; d = 128, n = 4000, R = 100√d"
+  sweep: {data: edge, grid: {n: 4000, d: 128, looseness: 100, method: {scale: 100}}}
+unequal_columns:
+  about: "home of PLAN: variance (d/j)² in column j, d = 128, n = 4000, ρ = 0.125, R = 25√d"
+  sweep: {data: unequal, grid: {n: 4000, d: 128, rho: 0.125, looseness: 25, method: {scale: 128}}}
+
+isotropic:
+  about: "the paper's setting: d = 10, n = 3000"
+  sweep: {task: covariance, grid: {n: 3000, d: 10}}
+skewed:
+  about: "half the eigenvalues K and half 1, d = 10, n = 3000"
+  sweep: {task: covariance, data: skewed, grid: {n: 3000, d: 10}}
+skewed_loose_prior:
+  about: "the same, n = 7000, K = 10⁴√d"
+  sweep: {task: covariance, data: skewed, grid: {n: 7000, d: 10, looseness: 10000}}
+skewed_small_budget:
+  about: "the same, n = 8000, ρ = 0.01"
+  sweep: {task: covariance, data: skewed, grid: {n: 8000, d: 10, rho: 0.01}}
+plane:
+  about: "skewed, d = 2, n = 300"
+  sweep: {task: covariance, data: skewed, grid: {n: 300, d: 2}}
+power_law:
+  about: "eigenvalues K/j, d = 40, n = 10000"
+  sweep: {task: covariance, data: power_law, grid: {n: 10000, d: 40}}
+student_t:
+  about: "Student t(5), d = 10, n = 5000"
+  sweep: {task: covariance, data: {name: student_t, df: 5}, grid: {n: 5000, d: 10}}
+contaminated:
+  about: "1% of the rows at one point 10√d away, d = 10, n = 5000"
+  sweep: {task: covariance, data: contaminated, grid: {n: 5000, d: 10}}
+bounded_rows:
+  about: "home of SeparateCov: Frobenius error, rows of known norm, eigenvalues K/j, d = K = 128, n = 1000, ρ = 0.1"
+  sweep:
+    task: covariance
+    metric: frobenius
+    data: {name: power_law, family: signs}
+    grid: {n: 1000, d: 128, K: 128, rho: 0.1, method: {norm: 26.4}}  # the root of the trace

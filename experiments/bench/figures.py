@@ -1,0 +1,58 @@
+"""A cold `coinpress figures`, against only drawing its data and taking the non-private estimate."""
+
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from baselines import non_private
+from experiments import backends
+from experiments.errors import UserError
+from experiments.paper import figures
+from experiments.runner import BATCH_WORK
+from experiments.schema import Sweep
+
+Draws = tuple[bool, int, int, int]
+"""Whether the estimate is a mean, then n, d and the number of trials."""
+
+
+def _floor_batch(draws: Draws) -> None:
+    (is_mean, n, d, trials), rng = draws, np.random.default_rng()
+    for _ in range(trials):
+        (non_private.mean if is_mean else non_private.covariance)(rng.standard_normal((n, d)))
+
+
+def floor_batches(plans: Sequence[figures.Plan]) -> list[Draws]:
+    """A data set counts once, however many methods and figures use it."""
+    distinct: dict[tuple[str, int], Draws] = {}
+    for experiment in (each for plan in plans for each in plan.runs.values()):
+        for cell in experiment.cells:
+            key, setting = (cell.stream.name, cell.n), cell.stream.setting
+            draws = setting.kind == "R", cell.n, setting.d, experiment.sweep.trials
+            distinct[key] = max(draws, distinct.get(key, draws))
+    return [
+        (is_mean, n, d, min(size, trials - start))
+        for is_mean, n, d, trials in distinct.values()
+        for size in [max(int(BATCH_WORK / (n * d)), 1)]
+        for start in range(0, trials, size)
+    ]
+
+
+def run(where: Sweep, folder: Path, names: Sequence[str] = ()) -> Iterator[str]:
+    """The cold run is a new process, so it pays for its imports, its pictures and its report."""
+    command = [sys.executable, "-P", "-m", "experiments", "figures", *names]
+    start = time.perf_counter()
+    if subprocess.run([*command, f"jobs={where.jobs}", f"out={folder}", "fresh=true"]).returncode:
+        raise UserError("the cold run failed: see its messages above")
+    cold, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    batches = floor_batches(figures.plan(names or figures.default_names(), {}))
+    backends.warm_up(where, _floor_batch, (True, 1, 1, 1))
+    start = time.perf_counter()
+    list(backends.fan_out(where, _floor_batch, batches))
+    floor = time.perf_counter() - start
+    yield f"cold run {cold:.0f} s, floor {floor:.0f} s: {cold / floor:.2f} times the floor (target: 2.5)"
+    yield f"largest process {peak * (1 if sys.platform == 'darwin' else 1024) / 1e9:.2f} GB (target: 2)"

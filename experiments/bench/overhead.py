@@ -1,0 +1,55 @@
+"""A sweep of cheap trials, against a bare loop that draws the same data and calls the same methods."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from baselines import iterative, non_private
+from experiments import backends, config, runner, store
+from experiments.cache import Cache
+from experiments.grid import expand
+from experiments.schema import Sweep
+
+N, D, RADIUS, TRIALS, REPEATS = 2000, 50, 70.0, 100, 3
+POINTS = (20, 200)
+
+
+def _bare(rho: float) -> list[float]:
+    errors, rng = [], np.random.default_rng()
+    for _ in range(TRIALS):
+        X = rng.standard_normal((N, D))
+        for estimate in (non_private.mean(X), iterative.mean(X, rho=rho, radius=RADIUS, rng=rng, steps=2)):
+            errors.append(float(np.linalg.norm(estimate)))
+    return errors
+
+
+def _harness(where: Sweep, rhos: list[float], folder: Path) -> None:
+    """All of `coinpress sweep` but starting Python and drawing the plots, which cost the same at any size."""
+    grid = {"n": N, "d": D, "R": RADIUS, "rho": rhos}
+    methods = ["non_private", "coinpress_t2"]
+    sweep = config.make_sweep({"methods": methods, "grid": grid, "trials": TRIALS, "jobs": where.jobs})
+    with Cache(folder / store.CACHE) as cache:
+        ((_, results),) = runner.run({folder: expand(sweep)}, cache)
+    store.save(results, folder)
+
+
+def run(where: Sweep, folder: Path) -> Iterator[str]:
+    """The two take turns, and each counts its fastest time."""
+    backends.warm_up(where, _bare, 0.5)
+    _harness(where, [0.5, 1.0], store.new_folder(folder))
+    for points in POINTS:
+        rhos, times = np.geomspace(0.05, 1, points).tolist(), []
+        for _ in range(REPEATS):
+            start = time.perf_counter()
+            list(backends.fan_out(where, _bare, rhos))
+            middle = time.perf_counter()
+            _harness(where, rhos, store.new_folder(folder))
+            times.append((middle - start, time.perf_counter() - middle))
+        bare, harness = np.min(times, axis=0)
+        each = 1000 * bare * backends.workers(where) / (2 * points * TRIALS)
+        yield (
+            f"{2 * points} cells of {TRIALS} trials, {each:.2f} ms each: harness {harness:.2f} s, "
+            f"bare loop {bare:.2f} s: overhead {harness / bare - 1:.1%} (target: 10%)"
+        )

@@ -1,0 +1,51 @@
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from experiments import store
+from experiments.cache import Cache
+from experiments.commands import arguments
+from experiments.files import check_generated
+from experiments.leaderboard import page, ranking, suite
+from experiments.plots import leaderboard
+
+KEYS = (*arguments.RUN_KEYS, "task", "settings")
+
+EPILOG = """keys: task (mean or covariance; default both), settings (a list; default all),
+      out (default figures/leaderboard), trials, seed, jobs, fresh, parallel, parallel.address
+
+Your own method joins by its name, as in `coinpress leaderboard mine.py:my_mean`.
+The exit status is 1 if a method fails, or fails its audit.
+
+examples:
+  coinpress leaderboard 'settings=[skewed,plane]' trials=20 out=small-board
+  coinpress leaderboard"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_words(parser, "METHOD | key=value", "more methods, and overrides", EPILOG)
+
+
+def run(args: argparse.Namespace) -> int:
+    guests, overrides = arguments.split(args.words, KEYS)
+    out, names = Path(overrides.pop("out", "figures/leaderboard")).expanduser(), overrides.pop("settings", [])
+    check_generated(out / "README.md", page.MARK)
+    entries = suite.entries([str(name) for name in np.atleast_1d(names)])
+    experiments = suite.plan(entries, overrides.pop("task", None), guests, overrides)
+    rankings, honest = {}, True
+    with store.locked(out / "results"), Cache(out / "results" / store.CACHE) as cache:
+        settings = suite.compute(experiments, out / "results", cache)
+        for task, sweep in {each.sweep.task: each.sweep for each in experiments.values()}.items():
+            audits = {name: suite.audited(name, sweep, cache) for name in sweep.methods}
+            honest &= all(verdict.passed is not False for verdict in audits.values())
+            own = {name: results for name, results in settings.items() if results.sweep.task == task}
+            rankings[task] = ranking.rank(own, audits)
+        page.write(out, rankings, settings, entries)
+        leaderboard.draw(rankings, out / "leaderboard")
+    print(f"{page.terminal(rankings)}\n\nwrote {out / 'README.md'} and {out / 'leaderboard.png'}")
+    failures = [f"{name}: {line}" for name, results in settings.items() for line in results.failure_lines()]
+    for line in failures:
+        print(line, file=sys.stderr)
+    return 0 if honest and not failures else 1

@@ -1,0 +1,85 @@
+"""The leaderboard as text: a Markdown page, CSV files, and tables for the terminal."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from experiments.audit.subject import Subject
+from experiments.files import write_atomically, write_table
+from experiments.leaderboard.ranking import OURS, Ranking
+from experiments.leaderboard.suite import Entry
+from experiments.results import Results
+from experiments.text import markdown_table, plain_table, rounded
+
+MARK = "<!-- Written by `coinpress leaderboard`. Edits are lost. -->"
+RANKED = ["rank", "method", "audit", "cost (95% interval)", "untrimmed", "ms a call"]
+LOST = ["setting", "best method", "beyond chance", "our error / its error"]
+
+
+def _span(row: Mapping[str, float], name: str) -> str:
+    return "{} ({} to {})".format(*(rounded(row[name + end]) for end in ("", "_low", "_high")))
+
+
+def _ranked(ranking: Ranking) -> list[list[str]]:
+    return [
+        [
+            "" if pd.isna(row["rank"]) else str(row["rank"]),
+            *(row["method"], row["audit"], _span(row, "cost"), _span(row, "untrimmed"), f"{row['ms']:.2f}"),
+        ]
+        for row in ranking.table.reset_index().to_dict("records")
+    ]
+
+
+def _lost(ranking: Ranking) -> list[list[str]]:
+    return [
+        [row["setting"], row["winner"], "yes" if row["clear"] else "no", _span(row, "ratio")]
+        for row in ranking.losses.to_dict("records")
+    ]
+
+
+def terminal(rankings: Mapping[str, Ranking]) -> str:
+    blocks = []
+    for task, ranking in rankings.items():
+        blocks += [f"{task}\n" + plain_table(RANKED, _ranked(ranking), 3)]
+        blocks += [f"where {OURS} loses\n" + plain_table(LOST, _lost(ranking), 3)] * bool(len(ranking.losses))
+    return "\n\n".join(blocks)
+
+
+def _blocks(
+    rankings: Mapping[str, Ranking], settings: Mapping[str, Results], entries: Mapping[str, Entry]
+) -> Iterator[str]:
+    sweep = next(iter(settings.values())).sweep
+    yield from (MARK, "# Leaderboard", "![Cost of privacy, run time and cost by setting](leaderboard.png)")
+    yield (
+        f"Cost is private over non-private error, from {sweep.trials} trials with {sweep.trim:.0%} trimmed "
+        "from each end. Costs and times are geometric means over the settings. A cost below 1 is possible, "
+        "since clipping tames outliers. The audit gives a lower bound on the rho spent, against a claim of "
+        f"{Subject.rho:g}. Passing is no proof of privacy. [ranking.csv](ranking.csv) has these tables, and "
+        "[settings.csv](settings.csv) each method's result in each setting."
+    )
+    for task, ranking in rankings.items():
+        yield from (f"## {task.capitalize()}", markdown_table(RANKED, _ranked(ranking)))
+        if len(ranking.losses):
+            yield from (f"Where ours (`{OURS}`) loses:", markdown_table(LOST, _lost(ranking)))
+        else:
+            yield f"Ours (`{OURS}`) loses in none of these settings."
+    if failures := [f"- {name}: {line}" for name, each in settings.items() for line in each.failure_lines()]:
+        yield from ("## Not ranked", "\n".join(failures))
+    yield "## Settings"
+    yield (
+        "Unless given, rho = 0.5, R = K = 10√d and the data are Gaussian. The mean lies on the prior's edge. "
+        "The error is L2 for a mean and Mahalanobis for a covariance."
+    )
+    rows = [(name, each.sweep.task, entries[name].about) for name, each in settings.items()]
+    yield markdown_table(["setting", "task", "what it is"], rows)
+
+
+def write(
+    out: Path, rankings: Mapping[str, Ranking], settings: Mapping[str, Results], entries: Mapping[str, Entry]
+) -> None:
+    ranked = pd.concat({task: ranking.table for task, ranking in rankings.items()}, names=["task"])
+    write_table(out / "ranking.csv", ranked.reset_index())
+    cells = pd.concat({name: each.summary for name, each in settings.items()}, names=["setting"])
+    write_table(out / "settings.csv", cells.reset_index(level="setting"))
+    write_atomically(out / "README.md", "\n\n".join(_blocks(rankings, settings, entries)) + "\n")

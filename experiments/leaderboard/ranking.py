@@ -1,0 +1,69 @@
+"""From one task's results on every setting to its ranking, and to the places where ours loses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.bootstrap import Statistic, stack
+from experiments.leaderboard.suite import Verdict
+from experiments.results import REFERENCE, Results
+
+OURS = "coinpress"
+
+
+def _geometric_mean(costs: list[Statistic]) -> Statistic:
+    both = stack(costs)
+    with np.errstate(divide="ignore"):
+        return Statistic(*(np.exp(np.log(part).mean(axis=0)) for part in (both.value, both.replicates)))
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """`table` has the best method first. `costs` has the same methods as rows, and a column a setting."""
+
+    table: pd.DataFrame
+    costs: pd.DataFrame
+    losses: pd.DataFrame
+
+
+def _row(method: str, settings: Mapping[str, Results]) -> dict[str, float]:
+    row: dict[str, Any] = {}
+    for name, trim in (("cost", None), ("untrimmed", 0.0)):
+        overall = _geometric_mean([results.cost(method, trim=trim)[0] for results in settings.values()])
+        row |= dict(
+            zip((name, f"{name}_low", f"{name}_high"), (overall.value, *overall.interval), strict=True)
+        )
+    times = [np.median(each.errors("seconds")[each.select(method).index]) for each in settings.values()]
+    return {name: float(value) for name, value in row.items()} | {"ms": 1000 * np.exp(np.log(times).mean())}
+
+
+def _losses(settings: Mapping[str, Results], costs: pd.DataFrame) -> pd.DataFrame:
+    """`clear` says that the whole interval of the paired ratio lies above 1."""
+    rows = []
+    for name in settings if OURS in costs.index else ():
+        if (winner := costs[name].idxmin()) != OURS:
+            ratio = (settings[name].of(OURS) / settings[name].of(winner))[0]
+            rows.append((name, winner, *map(float, (ratio.value, *ratio.interval)), ratio.interval[0] > 1))
+    return pd.DataFrame(rows, columns=["setting", "winner", "ratio", "ratio_low", "ratio_high", "clear"])
+
+
+def rank(settings: Mapping[str, Results], audits: Mapping[str, Verdict]) -> Ranking:
+    """By the geometric mean of the cost. A method that failed in any setting is left out, and one that
+    failed its audit, or claims no privacy, is listed without a rank and wins nothing."""
+    methods = [name for name in audits if all(len(each.select(name)) for each in settings.values())]
+    table = pd.DataFrame([_row(name, settings) for name in methods], index=pd.Index(methods, name="method"))
+    table = table.sort_values("cost", kind="stable")
+    eligible = pd.Series([bool(audits[name].passed) for name in table.index], index=table.index)
+    table.insert(0, "rank", eligible.cumsum().where(eligible).astype("Int64"))
+    table["audit"] = [audits[name].text for name in table.index]
+    costs = pd.DataFrame(
+        {
+            name: [float(each.cost(method).value[0]) for method in table.index]
+            for name, each in settings.items()
+        },
+        index=table.index,
+    )
+    return Ranking(table, costs.drop(REFERENCE), _losses(settings, costs[eligible]))

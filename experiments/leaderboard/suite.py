@@ -1,0 +1,107 @@
+"""Run the leaderboard's settings and audits. Both are cached, so a new entrant costs only its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments import config, runner, seeds, store
+from experiments.audit import attack
+from experiments.audit.subject import Subject
+from experiments.cache import Cache
+from experiments.errors import UserError, unknown
+from experiments.grid import Experiment, expand
+from experiments.methods import built_in, find_method, own_code, ranked_names
+from experiments.results import Results
+from experiments.schema import Sweep
+
+TASKS = ("mean", "covariance")
+AUDIT_EFFORT, AUDIT_SECONDS = 0.25, 25.0
+"""A share of the runs of `coinpress check`, and the time that a slow method's audit may take."""
+
+
+@dataclass
+class Entry:
+    about: str
+    sweep: dict[str, Any]
+
+
+def entries(names: Sequence[str] | None = None) -> dict[str, Entry]:
+    path = config.CONFIGS / "leaderboard.yaml"
+    content = config.read_yaml(path)
+    for name in set(names or ()) - content.keys():
+        raise unknown("setting", name, content)
+    return {name: config.structured(Entry, content[name], path) for name in names or content}
+
+
+def _tasks_of(name: str, tasks: Sequence[str]) -> list[str]:
+    """The tasks whose arguments a method takes."""
+    fitting, errors = [], []
+    for task in tasks:
+        try:
+            find_method(name, task).with_options({})
+            fitting.append(task)
+        except UserError as error:
+            errors.append(error)
+    if not fitting:
+        raise errors[0]
+    if len(fitting) > 1 and built_in(name) is None:
+        raise UserError(f"{name} takes the arguments of both tasks: say task=mean or task=covariance")
+    return fitting
+
+
+def plan(
+    chosen: Mapping[str, Entry], task: str | None, guests: Sequence[str], overrides: Mapping[str, Any]
+) -> dict[str, Experiment]:
+    if task is not None and task not in TASKS:
+        raise unknown("task", task, TASKS)
+    sweeps = {name: config.make_sweep(entry.sweep, overrides) for name, entry in chosen.items()}
+    sweeps = {name: sweep for name, sweep in sweeps.items() if task in (None, sweep.task)}
+    if not sweeps:
+        raise UserError(f"none of these settings is for task={task}")
+    tasks = {name: _tasks_of(name, list(dict.fromkeys(s.task for s in sweeps.values()))) for name in guests}
+    for sweep in sweeps.values():
+        sweep.methods = ranked_names(sweep.task) + [name for name in guests if sweep.task in tasks[name]]
+    return {name: expand(sweep) for name, sweep in sweeps.items()}
+
+
+def compute(experiments: Mapping[str, Experiment], folder: Path, cache: Cache) -> dict[str, Results]:
+    done = {}
+    for name, results in runner.run(experiments, cache):
+        store.save(results, folder / name, keep_earlier=False)
+        done[name] = results
+    return {name: done[name] for name in experiments}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`passed` is None for a method that claims no privacy."""
+
+    passed: bool | None
+    text: str
+
+
+def audited(name: str, sweep: Sweep, cache: Cache) -> Verdict:
+    if (spec := built_in(name)) is not None and not spec.private:
+        return Verdict(None, "claims no privacy")
+    subject = Subject(find_method(name, sweep.task), sweep.task, seed=sweep.seed)
+    code = subject.method.function.code.fingerprint, own_code(attack.__name__).fingerprint
+    key = seeds.digest("audit", sweep.task, sweep.seed, subject.method.identity, code, AUDIT_EFFORT)
+    if sweep.fresh:
+        cache.forget({key})
+    if not len(cache.get(key, 1)):
+        runner.say(f"auditing {name} ({sweep.task})")
+        try:
+            effort = AUDIT_EFFORT if spec else attack.affordable_effort(subject, AUDIT_SECONDS, sweep)
+            result = attack.audit(subject, sweep, effort)
+        except attack.MethodFailed as error:
+            return Verdict(False, f"FAILED: it breaks {error}")
+        cache.add({key: np.array([[0, result.bound, result.ceiling]])})
+        cache.flush()
+    _, bound, ceiling = cache.get(key, 1)[0]
+    if ceiling <= subject.rho:
+        return Verdict(False, "too slow to audit")
+    passed = bool(bound <= subject.rho)
+    return Verdict(passed, f"{'passed' if passed else 'FAILED'} ({bound:.2f})")
