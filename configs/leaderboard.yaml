@@ -13,8 +13,8 @@ few_rows:
   about: "d = 5, n = 100"
   sweep: {data: edge, grid: {n: 100, d: 5}}
 one_column:
-  about: "d = 1, n = 2000, Laplace"
-  sweep: {data: laplace, grid: {n: 2000, d: 1}}
+  about: "d = 1, n = 2000, Laplace, the mean halfway to the edge"
+  sweep: {data: {name: laplace, offset: 0.5}, grid: {n: 2000, d: 1}}
 many_columns:
   about: "d = 256, n = 2000"
   sweep: {data: edge, grid: {n: 2000, d: 256}}

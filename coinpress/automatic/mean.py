@@ -17,6 +17,12 @@ The first is divided by sqrt d, as the clipped rows' directions then mostly canc
 WIDE_SHARE = 0.25
 SURVEY_SHARES = (0.012, 0.04)
 
+TIGHTER, OFFSET_MATTERS = 0.5, 0.2
+"""The rows are tighter than stated if their mean squared norm is below this share of d. The centre's own
+error then matters if it may make up this share of that."""
+
+CLOSER_SHARE, MOST_CLOSER = 0.02, 8
+
 
 def _slope(norms: Norms) -> Array:
     """For each candidate radius, how much of a small shift of the rows reaches their clipped mean."""
@@ -62,6 +68,22 @@ def _tight_then_wide(norms: Norms, n: float, rho: float) -> Iterator[MeanSetting
     yield MeanSetting(second, float(radii[1]), gain=gain)
 
 
+def _closer(state: State, norms: Norms, offset: float) -> Generator[Setting, None, Norms]:
+    """Go on locating while the norms may show the centre's `offset` rather than the rows' spread.
+
+    The plan stops when the offset is small beside the stated spread, which may be a loose bound.
+    """
+    for _ in range(MOST_CLOSER):
+        rho = CLOSER_SHARE * state.left
+        pays = _choose(norms, state.n, rho, LOPSIDED)[1] < OFFSET_MATTERS * min(norms.mean, offset**2)
+        if not (pays and norms.mean < min(TIGHTER * state.d, offset**2 / OFFSET_MATTERS)):
+            break
+        yield adapted(norms, state.n, rho)
+        offset = plans.confidence(state.d) * state.steps[-1].noise
+        norms = yield from survey(state, state.left, SURVEY_SHARES, norms.mean)
+    return norms
+
+
 def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting, None, None]:
     n, d, typical = state.n, state.d, radius
     for _ in range(plan.steps):
@@ -69,7 +91,9 @@ def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting
         error = float(plans.locating_error(clip, n, plan.rho))
         radius, typical = plans.confidence(d) * error, math.sqrt(d) * error
         yield MeanSetting(plan.rho, clip, radius)
+    offset = plans.confidence(d) * state.steps[-1].noise if plan.steps else radius
     norms = yield from survey(state, state.left, SURVEY_SHARES, d + typical**2)
+    norms = yield from _closer(state, norms, offset)
     if not norms.heavy:
         yield adapted(norms, n, state.left, SYMMETRIC / math.sqrt(d))
     else:

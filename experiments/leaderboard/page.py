@@ -68,7 +68,7 @@ def _blocks(
         yield from ("## Not ranked", "\n".join(failures))
     yield "## Settings"
     yield (
-        "Unless given, rho = 0.5, R = K = 10√d and the data are Gaussian. The mean lies on the prior's edge. "
+        "Unless given, rho = 0.5, R = K = 10√d, the data are Gaussian and the mean is on the prior's edge. "
         "The error is L2 for a mean and Mahalanobis for a covariance."
     )
     rows = [(name, each.sweep.task, entries[name].about) for name, each in settings.items()]
