@@ -18,7 +18,7 @@ from coinpress.refine import Setting, State, refine
 from coinpress.results import Labelled, Step
 from coinpress.rows import Missing, Rows, read
 
-PLANNED_RATIO, MOST_EARLY_SHARE = 1e5, 0.6
+PLANNED_RATIO = 1e5
 """Bounds say nothing of the smallest variance. The plan allows for this ratio of largest to smallest."""
 
 MODEST_RATIO = 100.0
@@ -63,14 +63,14 @@ def _frame(bounds: Any, d: int, columns: Any) -> Frame:
 
 
 def _tuning(state: State) -> Iterator[Setting]:
-    plan = plans.for_covariance(state.n, state.d, state.left, PLANNED_RATIO, MOST_EARLY_SHARE)
+    plan = plans.for_covariance(state.n, state.d, state.left, PLANNED_RATIO, table=True)
     return automatic.settings(state, plan, automatic.TABLE)
 
 
 def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise) -> MomentsEstimate:
     frame, modest = (
         _frame(bounds, rows.d, columns),
-        plans.for_covariance(rows.n, rows.d, noise.rho, MODEST_RATIO),
+        plans.for_covariance(rows.n, rows.d, noise.rho, MODEST_RATIO, table=True),
     )
     plans.warn_unless_narrowed(modest, rows.n, rows.d, noise.rho, stacklevel=4)
     state = refine(rows, frame, _tuning, noise)

@@ -52,7 +52,8 @@ STRETCH_POWER, MOST_STRETCH = 1.5, 6.0
 """A direction is stretched by this power of how far its count stands out, up to this factor in variance."""
 
 FAR_OFF = 0.4
-"""If the centre moves by this share of the mean squared norm, the norms showed the offset and little else."""
+"""If the centre moves by this share of the mean squared norm, and by more than its noise explains, the
+norms showed the offset and little else."""
 
 
 def denoised(values: Array, width: float) -> Array:
@@ -121,8 +122,9 @@ def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting
             break
         norms = yield from survey(state, plan.rho, EARLY_SURVEY, expected)
         if temper.mean:
-            yield mean.adapted(norms, n, temper.mean * (state.left - floor))
-            if state.last_move @ state.last_move > FAR_OFF * norms.mean:
+            yield (centring := mean.adapted(norms, n, temper.mean * (state.left - floor)))
+            by_chance = centring.gain(state.last_move) * state.steps[-1].noise * plans.confidence(state.d)
+            if state.last_move @ state.last_move > max(FAR_OFF * norms.mean, by_chance**2):
                 expected = FAR_OFF * norms.mean
                 continue
         setting, width = _adapted(norms, n, state.left - floor, temper.early_bias)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammainc
 
+from coinpress import checks
 from coinpress.checks import Array
 from coinpress.refine import NormsSetting, State
 
@@ -123,6 +124,7 @@ def survey(
     A heavy tail has much of its weight in thin bins, so it gets a second histogram with the share
     `closer_look`. With nothing to go on, the rows are taken to be Gaussian, of mean squared norm `expected`.
     """
+    expected = min(max(expected, checks.SMALLEST), checks.LARGEST)
     n, d, edges, norms = state.n, state.d, expected * _unit_edges(state.d), None
     rho = min(max((WANTED_NOISE * n) ** -2, shares[0] * budget), shares[1] * budget)
     if rho**-0.5 <= USELESS_NOISE * n:

@@ -24,6 +24,13 @@ LOST = 1e-5
 RIDGE, LEAK = 1.0, 6.0
 """A covariance step leaves this many noise widths of doubt in a direction that it cannot resolve."""
 
+SURVEYED, BLIND_WIDTH = 1200.0, 0.5
+"""Noise makes the frame's scale drift unless each step can afford a survey, which takes rho n^2 of this
+size. A step of known mean can do without one if its noise width is below the second number."""
+
+TABLE_EARLY_SHARE = 0.6
+"""The most that the early steps take where the mean is estimated too."""
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -79,8 +86,11 @@ def noise_width(clip_squared: Array | float, n: float, d: int, rho: Array | floa
 
 
 @functools.lru_cache(maxsize=256)
-def for_covariance(n: float, d: int, rho: float, ratio: float, most_share: float = 1.0) -> Plan:
-    """Plans for the hard case: half the variances at the top of the prior, and half `ratio` times lower."""
+def for_covariance(n: float, d: int, rho: float, ratio: float, table: bool = False) -> Plan:
+    """Plans for the hard case: half the variances at the top of the prior, and half `ratio` times lower.
+
+    For a `table`, each step also moves the centre.
+    """
     steps, each, last = _choices(rho)
     reach = d + math.sqrt(2 * d)
     small = np.full(each.shape, 1 / ratio)
@@ -90,7 +100,12 @@ def for_covariance(n: float, d: int, rho: float, ratio: float, most_share: float
         small[step:] *= (1 + doubt) / (small[step:] + doubt)
     width = noise_width(reach * (1 + small) / 2, n, d, last)
     error = np.hypot(math.sqrt((d + 1) / n), np.minimum(width * (1 + 1 / small) / 2, 1e140))
-    best = _best(np.where(last >= rho * (1 - most_share), error**2, np.inf), steps, COVARIANCE_PASS)
+    steady = (steps == 0) | (each * n**2 >= SURVEYED)
+    if table:
+        allowed = steady & (last >= rho * (1 - TABLE_EARLY_SHARE))
+    else:
+        allowed = steady | (noise_width(reach, n, d, each) < BLIND_WIDTH)
+    best = _best(np.where(allowed, error**2, np.inf), steps, COVARIANCE_PASS)
     return Plan(best[0], float(each[best]), bool(width[best] < small[best]))
 
 
