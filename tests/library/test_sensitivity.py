@@ -1,0 +1,126 @@
+"""Seeded property tests: one replaced row moves no statistic by more than its sensitivity."""
+
+import math
+
+import numpy as np
+import pytest
+
+import coinpress
+from baselines import karwa_vadhan, naive, released, separate_cov
+from baselines.repeated_moment import RepeatedMoment
+from coinpress import clipping
+from coinpress.noise import Noise
+from coinpress.rows import Rows
+
+SLACK = 1 + 1e-9
+SIZES = [0.0, 1e-200, 0.5, 1.0, 3.0, 1e9, 1e154, 1e200, 1e308, np.inf, np.nan]
+
+
+def neighbours(rng, n, d, sizes=SIZES):
+    X = rng.standard_t(2, (n, d)) * 10 ** rng.uniform(-1, 1)
+    Y, row = X.copy(), rng.integers(n)
+    for table in (X, Y):
+        table[row] = rng.uniform(-1, 1, d) * rng.choice(sizes)
+    return X, Y
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_clipped_statistics(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(40):
+        n, d, radius = int(rng.integers(1, 60)), int(rng.integers(1, 7)), 10 ** rng.uniform(-1, 1)
+        whiten = [None, rng.uniform(0.1, 5, d), rng.standard_normal((d, d))][rng.integers(3)]
+        frame, tables = (rng.standard_normal(d), whiten), [Rows(X, True) for X in neighbours(rng, n, d)]
+        for statistic, argument, bound in [
+            (clipping.clipped_sum, radius, 2 * radius),
+            (clipping.clipped_products, radius, math.sqrt(2) * radius**2),
+            (clipping.far_directions, radius, math.sqrt(2)),
+            (clipping.norm_counts, np.geomspace(0.01, 100, 9), math.sqrt(2)),
+        ]:
+            one, other = (statistic(rows, argument, *frame) for rows in tables)
+            assert np.linalg.norm(one - other) <= bound * SLACK
+
+
+def test_the_bounds_are_reached():
+    one, opposite, across = (Rows(np.array([row])) for row in ([9.0, 0], [-9.0, 0], [0, 9.0]))
+    moved = clipping.clipped_sum(one, 2, None, None) - clipping.clipped_sum(opposite, 2, None, None)
+    assert np.linalg.norm(moved) == pytest.approx(clipping.mean_sensitivity(2, 1))
+    moved = clipping.clipped_products(one, 2, None, None) - clipping.clipped_products(across, 2, None, None)
+    assert np.linalg.norm(moved) == pytest.approx(clipping.moment_sensitivity(2, 1))
+
+
+CALLS = {
+    "mean": lambda X: coinpress.estimate_mean(X, rho=0.5, radius=30.0, rng=3),
+    "mean, 3 steps": lambda X: coinpress.estimate_mean(X, rho=0.5, radius=30.0, steps=3, rng=3),
+    "mean, theorem": lambda X: coinpress.estimate_mean(X, rho=0.5, radius=30.0, beta=0.1, rng=3),
+    "covariance": lambda X: coinpress.estimate_covariance(X, rho=0.5, upper=30.0, rng=3),
+    "covariance, 3 steps": lambda X: coinpress.estimate_covariance(X, rho=0.5, upper=30.0, steps=3, rng=3),
+    "moments": lambda X: coinpress.estimate_moments(X, rho=0.5, bounds=(-30, 30), rng=3),
+    "moments, drop": lambda X: coinpress.estimate_moments(
+        X, rho=0.5, bounds=(-30, 30), missing="drop", rng=3
+    ),
+    "univariate mean": lambda X: coinpress.univariate_mean(X[:, 0], rho=0.5, bounds=(-30, 30), rng=3),
+    "univariate variance": lambda X: coinpress.univariate_variance(X[:, 0], rho=0.5, bounds=(1, 30), rng=3),
+    "naive": lambda X: naive.mean(X, rho=0.5, radius=30.0, rng=3, fair=True),
+    "released": lambda X: released.covariance(X, rho=0.5, upper=30.0, steps=4, rng=3),
+    "separate_cov": lambda X: separate_cov.covariance(X, rho=0.5, upper=30.0, rng=3),
+}
+
+
+@pytest.mark.filterwarnings("ignore::coinpress.WidePriorWarning")
+@pytest.mark.parametrize("name", CALLS)
+def test_every_release_of_a_whole_run(name, monkeypatch):
+    """Replays one table's releases on its neighbour. Each statistic must then stay within the sensitivity
+    that its noise was scaled to, and all else must be the same: nothing else may depend on the data."""
+    gaussian, rng = Noise.gaussian, np.random.default_rng(0)
+    for n, d in [(100, 3), (100, 1), (3000, 4), (3000, 2), (400, 40)] * 3:
+        X, Y = neighbours(rng, n, d, SIZES if "drop" in name else SIZES[:-2])
+        log = []
+
+        def record(self, value, sensitivity, rho, log=log):
+            log.append((np.array(value), sensitivity, rho, gaussian(self, value, sensitivity, rho)))
+            return log[-1][-1].copy()
+
+        def replay(self, value, sensitivity, rho, log=log):
+            exact, *claimed, noisy = log.pop(0)
+            assert claimed == [sensitivity, rho]
+            assert np.linalg.norm(value - exact) <= sensitivity * (1 + 1e-6)
+            self._charge(rho)
+            return noisy
+
+        monkeypatch.setattr(Noise, "gaussian", record)
+        first = CALLS[name](X)
+        assert log
+        monkeypatch.setattr(Noise, "gaussian", replay)
+        with np.printoptions(precision=17):
+            assert repr(CALLS[name](Y)) == repr(first) and not log
+
+
+@pytest.mark.parametrize("outlier", [1e9, 1e200])
+def test_one_huge_row_moves_a_seeded_output_by_at_most_the_sensitivity(outlier):
+    X = np.random.default_rng(0).standard_normal((100, 3))
+    Y = np.vstack([np.full(3, outlier), X[1:]])
+    one, other = (coinpress.estimate_mean(Z, rho=0.5, radius=5.0, steps=1, rng=1) for Z in (X, Y))
+    assert np.linalg.norm(one.mean - other.mean) <= 2 * one.steps[0].clip / 100
+    options = {"rho": 0.5, "upper": 2.0, "assume_centered": True, "steps": 1, "rng": 1}
+    one, other = (coinpress.estimate_covariance(Z, **options) for Z in (X, Y))
+    assert (
+        np.linalg.norm(one.covariance - other.covariance) <= 2 * math.sqrt(2) * one.steps[0].clip ** 2 / 100
+    )
+    for method, width in ((naive, 16), (karwa_vadhan, 7)):
+        one, other = (method.mean(Z, rho=50.0, radius=5.0, rng=1) for Z in (X, Y))
+        assert np.abs(one - other).max() <= width / 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_fast_second_moment_never_clips_too_little(seed):
+    rng = np.random.default_rng(seed)
+    d, radius = 40, 7.0
+    whiten = rng.standard_normal((d, d)) / 5
+    X = rng.standard_normal((3000, d)) * rng.choice([0.5, 1, 2, 1e9], (3000, 1))
+    plain = clipping.clipped_products(Rows(X), radius, None, whiten)
+    assert np.linalg.norm(RepeatedMoment(Rows(X), radius, 3.0)(whiten) - plain) < 1e-3 * np.linalg.norm(plain)
+    for row in X[:100]:
+        at_the_edge = row * radius / np.linalg.norm(whiten @ row) * (1 + 1e-8)
+        for each in (row, at_the_edge):
+            assert np.trace(RepeatedMoment(Rows(each[None]), radius, 3.0)(whiten)) <= radius**2 * SLACK
