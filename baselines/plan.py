@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from baselines.quantiles import private_quantiles
-from coinpress.checks import Array, Seed, positive
+from coinpress.checks import SMALLEST, Array, Seed, positive
 from coinpress.clipping import clipped_sum, mean_sensitivity
 from coinpress.noise import Noise
 from coinpress.rows import Rows, read_whole
@@ -36,11 +36,11 @@ def mean(X: Array, *, rho: float, radius: float, rng: Seed, scale: float = 1.0) 
     part, log_range = 3 * rho / 16, max(math.log(2 * reach), 1.0)
     with np.errstate(over="ignore"):
         squares = (table[first] - table[second]) ** 2 / 2
-        spread = np.sqrt(_quantile(squares, 0.5, 0.0, 2 * reach**2, part, noise) / MEDIAN_OF_SQUARE)
+        spread = np.sqrt(_quantile(squares, 0.5, SMALLEST**2.5, 2 * reach**2, part, noise) / MEDIAN_OF_SQUARE)
         weights = np.sqrt(2 * (spread + spread.mean()))
         norms = np.linalg.norm((table - center) / weights, axis=1, keepdims=True)
     clipped = math.sqrt(n) + math.sqrt(log_range * math.log(log_range / BETA) / (2 * part))
     largest = math.sqrt(max(math.log(d), 1.0) * math.log(1 / BETA) * spread.sum())
-    clip = float(_quantile(norms, max(1 - clipped / n, 0.5), 0.0, largest, part, noise)[0])
+    clip = float(_quantile(norms, max(1 - clipped / n, 0.5), SMALLEST, largest, part, noise)[0])
     exact = clipped_sum(Rows(table), clip, center, 1 / weights) / n
     return center + weights * noise.gaussian(exact, mean_sensitivity(clip, n), 9 * rho / 16)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from coinpress.checks import Array
-from coinpress.rows import Rows
+from coinpress.rows import Rows, quietly
 
 HISTOGRAM_SENSITIVITY = math.sqrt(2)
 """A replaced row leaves at most one bin and enters at most one."""
@@ -43,9 +43,12 @@ def framed(rows: Rows, center: Array | None, whiten: Array | None) -> Iterator[t
 
 def shrinkage(squares: Array, radius: float) -> Array:
     """The factor that brings each row into the ball."""
+    if not 1e-140 < radius < 1e152:  # beyond these, a norm near the radius has no accurate square
+        raise ValueError(f"the clipping radius {radius:g} leaves the range of floating point: rescale X")
     return radius / np.maximum(np.sqrt(squares), radius)
 
 
+@quietly
 def clipped_sum(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
     """Sum of whiten @ (row - center), each clipped to norm `radius`."""
     total = np.zeros(rows.d)
@@ -54,6 +57,7 @@ def clipped_sum(rows: Rows, radius: float, center: Array | None, whiten: Array |
     return total
 
 
+@quietly
 def clipped_products(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
     """Sum of the outer products of whiten @ (row - center), each clipped to norm `radius`."""
     total = np.zeros((rows.d, rows.d))
@@ -64,6 +68,7 @@ def clipped_products(rows: Rows, radius: float, center: Array | None, whiten: Ar
     return total
 
 
+@quietly
 def far_directions(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
     """Sum of the outer products of the unit vectors towards the rows beyond `radius`."""
     total = np.zeros((rows.d, rows.d))
@@ -82,6 +87,7 @@ def norm_counts(rows: Rows, edges: Array, center: Array | None, whiten: Array | 
     return total
 
 
+@quietly
 def clamped_mean(table: Array, center: Array | float, reach: float) -> Array:
     """Mean of row - center with each entry clamped to +-reach. An entry's sensitivity is 2 reach / n."""
     total = np.zeros(table.shape[1])

@@ -29,6 +29,11 @@ def _import_opendp() -> Any:
     return opendp.prelude
 
 
+def _largest_laplace(rng: np.random.Generator, draws: int) -> float:
+    log_cdf = -rng.standard_exponential() / draws
+    return math.log(2) + log_cdf if log_cdf < -math.log(2) else -math.log(-2 * math.expm1(log_cdf))
+
+
 class Noise:
     """The noise of one call to an estimator. It charges each draw to `rho` and refuses to overspend.
 
@@ -98,22 +103,20 @@ class Noise:
         The largest draw on the k empty bins has distribution function F^k and is sampled from that.
         """
         self._charge(rows.shape[1] * epsilon**2 / 2)
+        # A stream of its own: the number of draws depends on the data, and must not shift later noise.
+        rng = np.random.default_rng(self.rng.integers(2**63, size=4))
         winners = np.empty(rows.shape[1])
         for j, column in enumerate(np.sort(np.ascontiguousarray(rows.T))):
             edges = np.concatenate(([0], np.flatnonzero(column[1:] != column[:-1]) + 1, [len(column)]))
             bins = column[edges[:-1]]
-            counts = edges[1:] - edges[:-1] + self.rng.laplace(0.0, 2 / epsilon, len(bins))
+            counts = edges[1:] - edges[:-1] + rng.laplace(0.0, 2 / epsilon, len(bins))
             winners[j] = bins[counts.argmax()]
             empty = 2 * last + 1 - len(bins)
-            if empty and self._largest_laplace(empty) * 2 / epsilon > counts.max():
-                rank = self.rng.integers(empty)
+            if empty and _largest_laplace(rng, empty) * 2 / epsilon > counts.max():
+                rank = rng.integers(empty)
                 empty_below = bins + last - np.arange(len(bins))
                 winners[j] = rank - last + np.searchsorted(empty_below, rank, side="right")
         return winners
-
-    def _largest_laplace(self, draws: int) -> float:
-        log_cdf = -self.rng.standard_exponential() / draws
-        return math.log(2) + log_cdf if log_cdf < -math.log(2) else -math.log(-2 * math.expm1(log_cdf))
 
     def exponential(self, edges: Array, utility: Array, epsilon: float) -> Array:
         """For each row of sorted `edges`, a point drawn with density exp(epsilon * utility / 2).

@@ -117,9 +117,8 @@ def _covariance(rows: Rows, state: State, setting: CovarianceSetting, noise: Noi
 def _norms(rows: Rows, state: State, setting: NormsSetting, noise: Noise) -> None:
     frame, rho, sensitivity = state.frame, setting.rho, clipping.HISTOGRAM_SENSITIVITY
     exact = clipping.norm_counts(rows, setting.edges, frame.center, frame.whiten)
-    state.record(
-        Step("norms", rho, gaussian_scale(sensitivity, rho), noise.gaussian(exact, sensitivity, rho))
-    )
+    counts = np.rint(noise.gaussian(exact, sensitivity, rho))  # an empty bin would show the bare draw
+    state.record(Step("norms", rho, gaussian_scale(sensitivity, rho), counts))
 
 
 def _tails(rows: Rows, state: State, setting: TailSetting, noise: Noise) -> None:

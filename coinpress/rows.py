@@ -15,6 +15,9 @@ Missing = Literal["raise", "drop"]
 BLOCK_ENTRIES = 2**16
 """A block and its transform then stay in the processor's cache."""
 
+quietly = np.errstate(all="ignore")
+"""Decorates code that touches rows: a warning from numpy would betray the row that caused it."""
+
 FILL_FIRST = "replace such values by a fixed, public number first"
 
 
@@ -64,6 +67,7 @@ class Rows:
         return sum(int(np.isfinite(block).all(axis=1).sum()) for block in self.blocks())
 
 
+@quietly
 def _numbers(X: ArrayLike) -> NDArray[Any]:
     if isinstance(X, np.ma.MaskedArray):
         return _numbers(X.data).astype(np.float64) + np.where(np.ma.getmaskarray(X), np.nan, 0.0)

@@ -14,7 +14,7 @@ from experiments.audit.subject import Neighbour, Runs, Subject, outputs
 from experiments.schema import Sweep
 
 FAILURE = 0.01
-"""The most that a bound may exceed the true rho, and so the most that an honest method may be accused."""
+"""The largest chance that a bound exceeds the true rho, and so that an honest method is accused."""
 
 SCOUTING, TRAINING, FINAL = 300, 1500, 12000
 """Runs on each data set in the three stages, at full effort."""

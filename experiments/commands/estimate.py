@@ -173,6 +173,11 @@ def _release(args: argparse.Namespace) -> tuple[release.Release, coinpress.momen
             secure=args.secure,
             rng=args.seed,
         )
+    for step in estimate.steps:
+        if step.kind == "count":
+            loaded.notes.append(
+                f"about {min(max(step.value, 0), n):,.0f} rows are complete, by a private count"
+            )
     cautions = [str(each.message) for each in caught if each.category is coinpress.WidePriorWarning]
     for kind, lines in (
         ("note", loaded.notes),

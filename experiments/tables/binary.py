@@ -103,6 +103,8 @@ def _sheet_as_text(path: Path, options: ReadOptions) -> bytes:
         if (name := str(options.sheet or used[0])) not in sheets:
             raise unknown("sheet", name, sheets)
         rows = [list(row) for row in sheets[name].values]
+    while rows and all(cell is None for cell in rows[-1]):  # formatted, but never filled
+        rows.pop()
     width, text = max(map(len, rows), default=0), io.StringIO()
     check_size(cells=width * len(rows))
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(

@@ -13,6 +13,16 @@ MARKS = {
 }
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are not UTF-8 are read as Windows-1252, so no row changes how another is read."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+AS_WINDOWS = "coinpress-cp1252"
+codecs.register_error(AS_WINDOWS, _as_windows)
+
+
 def _marked(content: bytes) -> str | None:
     if encoding := next((name for mark, name in MARKS.items() if content.startswith(mark)), None):
         return encoding
@@ -32,7 +42,7 @@ def to_utf8(content: bytes, options: ReadOptions, notes: list[str]) -> bytes:
             try:
                 content.decode()
             except UnicodeDecodeError:
-                content = content.removeprefix(codecs.BOM_UTF8).decode("cp1252").encode()
+                content = content.decode(errors=AS_WINDOWS).encode()
                 notes.append(
                     f"the file is not UTF-8 and is read as Windows-1252; if names look wrong, use {way_out}"
                 )

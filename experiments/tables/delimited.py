@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -44,17 +45,45 @@ def _parse(body: bytes, layout: Layout, **how: Any) -> pd.DataFrame:
     return frame
 
 
-def _without_empty_rows(frame: pd.DataFrame, body: bytes, layout: Layout, notes: list[str]) -> pd.DataFrame:
-    """A row that spells out NA in every cell is not empty: it is a person with missing values."""
+def _cells(body: bytes, layout: Layout) -> Iterator[list[str]]:
+    text = io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="\n")
+    try:
+        yield from csv.reader(text, delimiter=layout.delimiter, skipinitialspace=True)
+    except csv.Error:
+        raise UserError("a quote in it is never closed, or a cell is far too long") from None
+
+
+def _check_quotes(body: bytes, layout: Layout) -> None:
+    """A quoted cell may span lines, but not rows: a stray quote would swallow them in silence."""
+    for line, cells in enumerate(_cells(body, layout), start=layout.skipped + 1):
+        for cell in cells:
+            parts = cell.replace("\n", layout.delimiter).split(layout.delimiter) if "\n" in cell else []
+            if len(parts) > len(layout.names) and any(map(numbers.is_number, parts)):
+                raise UserError(f"a quote on line {line} runs on into the next rows: close or remove it")
+
+
+def _is_nobody(cells: list[str], layout: Layout, options: ReadOptions) -> bool:
+    """Whether a row without values is padding, rather than a person whose values are all missing.
+
+    Where missing values are allowed, whatever may be a person counts as one, so that n does not reveal them.
+    """
+    if "".join(cells).strip():
+        return False
+    if len(layout.names) == 1:
+        return not cells and not options.allow_missing
+    return len(cells) <= 1 or not options.allow_missing
+
+
+def _without_empty_rows(
+    frame: pd.DataFrame, body: bytes, layout: Layout, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
     blank = frame.isna().all(axis=1).to_numpy()
     if not blank.any():
         return frame
-    rows = csv.reader(io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="\n"), delimiter=layout.delimiter)
-    empty = np.array(
-        [maybe and not "".join(cells).strip() for maybe, cells in zip(blank, rows, strict=False)]
-    )
+    rows = zip(blank, _cells(body, layout), strict=False)
+    empty = np.array([maybe and _is_nobody(cells, layout, options) for maybe, cells in rows])
     if empty.any():
-        notes.append("empty rows are skipped")
+        notes.append("empty rows are skipped, and are not counted in n")
     return frame[~empty]
 
 
@@ -70,6 +99,9 @@ def _wanted(frame: pd.DataFrame, layout: Layout, options: ReadOptions, notes: li
     if kept[1:] and kept[0] == 0 and not layout.names[0]:
         notes.append("the first column has no name, so it is taken as row labels and left out")
         kept = kept[1:]
+    if nameless := [index + 1 for index in kept[1:] if not layout.names[index]]:
+        way_out = options.spell("columns", "A,B")
+        raise UserError(f"column {nameless[0]} has values but no name: name it, or choose with {way_out}")
     choose([names[index] for index in kept], options)
     return {index: names[index] for index in kept}
 
@@ -94,7 +126,9 @@ def read_delimited(content: bytes, options: ReadOptions, notes: list[str]) -> pd
     )
     mark = numbers.decimal_mark(sampled, layout.delimiter, options)
     frame = _parse(body, layout, decimal=mark if mark and mark != layout.delimiter else ".")
-    frame = _without_empty_rows(frame, body, layout, notes)
+    if len(frame) <= body.count(b"\n"):
+        _check_quotes(body, layout)
+    frame = _without_empty_rows(frame, body, layout, options, notes)
     if any(isinstance(cell, str) and TOTALS.fullmatch(cell.strip()) for cell in frame.iloc[-1]):
         raise UserError(f"line {frame.index[-1]} looks like a row of totals: remove it")
     wanted = _wanted(frame, layout, options, notes)

@@ -1,6 +1,7 @@
 """Numbers as people write them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -35,21 +36,23 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, options: Read
     """The mark that the (column, cell) pairs settle on, or None if they have none.
 
     1,234 alone is ambiguous. So is 1.234 between semicolons, whose users write thousands that way.
+    It takes two rows to settle such cells, so that no one person's value can change what they mean.
     """
     if options.decimal:
         return {"point": ".", "comma": ","}.get(options.decimal, options.decimal)
-    votes, doubtful = dict.fromkeys(PATTERNS, 0), None
+    votes, doubtful = Counter[tuple[str, str]](), None
     for column, cell in cells:
         if "." in cell or "," in cell:
             fitting = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]
             if len(fitting) == 2 and "." in cell and delimiter != ";":
                 fitting = ["."]
             if len(fitting) == 1:
-                votes[fitting[0]] += 1
+                votes[fitting[0], column] += 1
             elif fitting:
                 doubtful = doubtful or (column, cell)
-    if any(votes.values()):
-        return max(votes, key=lambda mark: votes[mark])
+    for (mark, _), rows in votes.most_common(1):
+        if rows > 1 or not doubtful:
+            return mark
     if doubtful:
         raise UserError(
             f"in column {doubtful[0]!r}, {doubtful[1]!r} could have decimals or thousands: "
