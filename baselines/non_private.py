@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from baselines.shared_rows import per_block
 from coinpress.checks import Array, Seed
+from coinpress.rows import Rows
 
 
 def _table(X: Array) -> Array:
@@ -14,10 +16,17 @@ def mean(X: Array, *, rho: float = 0.0, radius: float = 0.0, rng: Seed = None) -
     return _table(X).mean(axis=0)
 
 
+def _scatter(block: Array) -> tuple[int, Array, Array]:
+    center = np.ones(len(block)) @ block / len(block)
+    centered = block - center
+    return len(block), center, centered.T @ centered
+
+
 def covariance(X: Array, *, rho: float = 0.0, upper: float = 0.0, rng: Seed = None) -> Array:
     """Centred, with divisor n, as in the paper's plots."""
-    centered = _table(X) - mean(X)
-    return centered.T @ centered / len(centered)
+    counts, means, scatters = map(np.array, zip(*per_block(_scatter, Rows(_table(X))), strict=True))
+    between = means - counts @ means / counts.sum()
+    return (scatters.sum(axis=0) + (between.T * counts) @ between) / counts.sum()
 
 
 def moments(X: Array, *, rho: float = 0.0, bounds: object = None, rng: Seed = None) -> Array:

@@ -20,10 +20,10 @@ def private_quantiles(
     n, d = table.shape
     drawn = np.empty((len(utilities), d))
     for start in range(0, d, COLUMNS_AT_ONCE):
-        columns = table[:, start : start + COLUMNS_AT_ONCE].T
+        columns = np.clip(table[:, start : start + COLUMNS_AT_ONCE], low, high).T
         edges = np.empty((len(columns), n + 2))
         edges[:, 0], edges[:, 1:-1], edges[:, -1] = low, columns, high
-        np.clip(edges, low, high, out=edges).sort(axis=1)
+        edges.sort(axis=1)
         for row, utility in zip(drawn, utilities, strict=True):
             row[start : start + COLUMNS_AT_ONCE] = noise.exponential(edges, utility, epsilon)
     return drawn

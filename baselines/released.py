@@ -8,12 +8,12 @@ import math
 import numpy as np
 
 from baselines.repeated_moment import RepeatedMoment
+from baselines.shared_rows import read_once
 from coinpress import checks, tuning
 from coinpress.checks import Array, Seed
 from coinpress.clipping import moment_sensitivity
 from coinpress.noise import Noise
 from coinpress.refine import CovarianceSetting
-from coinpress.rows import FILL_FIRST, read
 
 
 def covariance(
@@ -27,7 +27,7 @@ def covariance(
     mirror: bool = True,
 ) -> Array:
     """`missing_transpose` whitens by A' where A is needed; `mirror` flips negative eigenvalues' sign."""
-    noise, rows = Noise(rho, rng), read(X, way_out=FILL_FIRST)
+    noise, rows = Noise(rho, rng), read_once(X)
     budgets = checks.budgets(noise.rho, steps, None, tuning.PLOTS_LAST_SHARE)
     *early, last = tuning.covariance_for_plots(rows.n, rows.d, budgets)
     scale = math.sqrt(checks.positive("upper", upper))

@@ -17,14 +17,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import strmm
 
+from baselines.shared_rows import per_block
 from coinpress.checks import Array
 from coinpress.clipping import clipped_products, shrinkage
-from coinpress.rows import Rows
+from coinpress.rows import Rows, quietly
 
 NEGLIGIBLE = 1e-6
 """The most rounding allowed in a sum, as a share of the sensitivity."""
 
-WORTHWHILE_COLUMNS, BLOCK_ROWS = 32, 2048
+WORTHWHILE_COLUMNS = 32
 
 
 @dataclass
@@ -34,6 +35,7 @@ class _Block:
     inner: Array
     norms: Array
     outer: Array
+    products: Array
     scale: float
 
     @cached_property
@@ -44,6 +46,14 @@ class _Block:
         )
 
 
+@quietly
+def _block(rows: Array, radius: float, scale: float) -> _Block:
+    norms = np.sqrt(np.vecdot(rows, rows))
+    inside = norms <= radius * scale
+    inner = rows if inside.all() else np.where(inside[:, None], rows, 0.0)
+    return _Block(inner, np.where(inside, norms, 0.0), rows[~inside], inner.T @ inner, scale)
+
+
 class RepeatedMoment:
     """Call it with a whitening matrix. The prior's ball has radius `radius * scale`."""
 
@@ -52,15 +62,8 @@ class RepeatedMoment:
 
     @cached_property
     def _split(self) -> tuple[Array, list[_Block]]:
-        total, blocks = np.zeros((self.rows.d, self.rows.d)), []
-        for block in self.rows.blocks(BLOCK_ROWS):
-            with np.errstate(all="ignore"):
-                norms = np.sqrt(np.vecdot(block, block))
-            inside = norms <= self.radius * self.scale
-            inner = block if inside.all() else np.where(inside[:, None], block, 0.0)
-            total += inner.T @ inner
-            blocks.append(_Block(inner, np.where(inside, norms, 0.0), block[~inside], self.scale))
-        return total, blocks
+        blocks = per_block(_block, self.rows, self.radius, self.scale)
+        return sum((block.products for block in blocks), np.zeros((self.rows.d, self.rows.d))), blocks
 
     def __call__(self, whiten: Array) -> Array:
         n, d = self.rows.n, self.rows.d

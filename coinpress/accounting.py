@@ -2,8 +2,6 @@
 
 import math
 
-from scipy.optimize import minimize_scalar
-
 from coinpress.checks import positive, probability
 
 
@@ -29,6 +27,8 @@ def epsilon_from_rho(rho: float, delta: float) -> float:
     >>> round(epsilon_from_rho(0.5, 1e-6), 3)
     5.222
     """
+    from scipy.optimize import minimize_scalar  # slow to import, and the estimators do without it
+
     rho, delta = positive("rho", rho), probability("delta", delta)
     guess = math.log(-math.log(delta) / rho) / 2
     best = minimize_scalar(

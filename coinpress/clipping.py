@@ -6,11 +6,15 @@ A row that is not finite, or whose squared norm overflows, adds nothing: as if i
 
 import math
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
 from coinpress.checks import Array
 from coinpress.rows import Rows, quietly
+
+NARROW = 24
+"""Up to this many columns, numpy is faster on blocks that are stored column by column."""
 
 HISTOGRAM_SENSITIVITY = math.sqrt(2)
 """A replaced row leaves at most one bin and enters at most one."""
@@ -28,12 +32,15 @@ def moment_sensitivity(radius: float, n: float) -> float:
 
 def framed(rows: Rows, center: Array | None, whiten: Array | None) -> Iterator[tuple[Array, Array]]:
     """Blocks of whiten @ (row - center) with their squared norms. A 1-D `whiten` is a diagonal."""
+    order: Literal["F", "C"] = "F" if rows.d <= NARROW else "C"
     for block in rows.blocks():
         with np.errstate(all="ignore"):
             if center is not None:
-                block = block - center
-            if whiten is not None:
-                block = block * whiten if whiten.ndim == 1 else block @ whiten.T
+                block = np.subtract(block, center, order=order)
+            if whiten is not None and whiten.ndim == 1:
+                block = np.multiply(block, whiten, order=order)
+            elif whiten is not None:
+                block = (whiten @ block.T).T if order == "F" else block @ whiten.T
             squares = np.einsum("ij,ij->i", block, block)
         if not squares.max() < np.inf:
             kept = np.isfinite(squares)

@@ -84,8 +84,6 @@ def _dask(sweep: Sweep) -> Iterator[int]:
         from distributed import Client
     except ImportError:
         raise UserError("parallel=dask needs the extra `dask`: pip install distributed") from None
-    if not sweep.parallel.address:
-        raise UserError("parallel=dask needs the scheduler's address: parallel.address=tcp://HOST:8786")
     try:
         client = Client(sweep.parallel.address, timeout=sweep.parallel.timeout)
     except (OSError, ValueError) as error:

@@ -144,5 +144,7 @@ def _check(sweep: Sweep) -> None:
         raise UserError(f"trim must be at least 0 and below 0.5, not {sweep.trim}")
     if sweep.jobs < 1 and sweep.jobs != -1:
         raise UserError(f"jobs must be at least 1, or -1 for every core, not {sweep.jobs}")
+    if sweep.parallel.name == "dask" and not sweep.parallel.address:
+        raise UserError("parallel=dask needs the scheduler's address: parallel.address=tcp://HOST:8786")
     if not all(isinstance(name, str) for name in sweep.methods):
         raise UserError("methods must be a list of names, such as [non_private,mine.py:my_mean]")

@@ -3,12 +3,13 @@
 import os
 import secrets
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from experiments.errors import UserError
 
-if TYPE_CHECKING:
-    import pandas as pd
+EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
+"""Makes `read_csv` return the very floats that were written, as pandas does unasked from 3.1 on."""
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
@@ -24,7 +25,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_table(path: Path, table: "pd.DataFrame", digits: str = "%.5g") -> None:
+def write_table(path: Path, table: pd.DataFrame, digits: str = "%.5g") -> None:
     """A rounded CSV file, for reading. Stored results keep every digit instead."""
     write_atomically(path, table.to_csv(index=False, float_format=digits, lineterminator="\n"))
 

@@ -151,7 +151,7 @@ def expand(sweep: Sweep, folders: Sequence[Path] = (Path(),)) -> Experiment:
             if (caution := source.review(n, setting)) and not experiment.cautions:
                 experiment.cautions.append(caution)
             name = seeds.digest(sweep.seed, sweep.task, identity, d, rho, prior, sweep.share_rows or n)
-            stream = Stream(name, sweep.task, source, setting)
+            stream = Stream(name, sweep.task, source, setting, sweep.share_rows)
             where = {"n": n, "d": d, "rho": rho, task.prior: prior}
             where |= {f"data.{key}": value for key, value in varied.items()}
             for method, options in methods:

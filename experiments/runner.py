@@ -26,11 +26,15 @@ PLUG_IN_TRIALS = 25
 
 MOST_WARNINGS = 5
 
+BAR, ESTIMATE_FROM = "{percentage:3.0f}%|{bar}| {elapsed} spent", 0.02
+"""Before this share of the work is done, starting up would swamp an estimate of the time left."""
+
 
 def work(cell: Cell) -> float:
     """A rough cost of one trial, for batching, ordering and the time left."""
-    d = cell.stream.setting.d
-    return 2e4 + cell.n * d * (1 if cell.stream.setting.kind == "R" else 1 + d / 400)
+    d, is_mean = cell.stream.setting.d, cell.stream.setting.kind == "R"
+    entry = 0.7 if is_mean else (1 + d / 400) * (0.35 if cell.stream.shared else 1)
+    return 2.5e4 + cell.n * d * entry
 
 
 def total_work(experiment: Experiment) -> float:
@@ -148,12 +152,8 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
     if not batches:
         return
     warned: set[str] = set()
-    layout, pause = (
-        "{percentage:3.0f}%|{bar}| {elapsed} spent, {remaining} left",
-        0.2 if sys.stderr.isatty() else 15,
-    )
-    total = sum(map(_batch_work, batches))
-    with tqdm(total=total, bar_format=layout, mininterval=pause, maxinterval=60, smoothing=0, delay=1) as bar:
+    pause, total = 0.2 if sys.stderr.isatty() else 15, sum(map(_batch_work, batches))
+    with tqdm(total=total, bar_format=BAR, mininterval=pause, maxinterval=60, smoothing=0, delay=1) as bar:
         for index, outcome in _outcomes(sweep, batches):
             cache.add(outcome.records)
             failures |= outcome.failures
@@ -161,6 +161,8 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
                 if message not in warned and len(warned) < MOST_WARNINGS:
                     warned.add(message)
                     say(f"warning: {message}")
+            if bar.n > ESTIMATE_FROM * total:
+                bar.bar_format = BAR + ", about {remaining} left"
             bar.update(min(_batch_work(batches[index]), total - bar.n))
             for indices in awaited.values():
                 indices.discard(index)

@@ -18,6 +18,9 @@ from pathlib import Path
 from experiments.seeds import digest
 
 OURS = ("coinpress", "baselines", "experiments")
+NUMERICAL = ("numpy", "scipy")
+"""Of the libraries that our own modules import, only these bear on a trial's numbers."""
+
 TAKEN = frozenset((*OURS, *sys.stdlib_module_names))
 PLUG_IN = "plug-in"
 LARGE_PACKAGE = 60
@@ -143,7 +146,9 @@ def collect(name: str, folders: Sequence[str] = (), file: Path | None = None) ->
             continue
         package = name if module.folders is not None else name.rpartition(".")[0]
         hashes[name], imported, strings = _parsed(module.source, package)
-        if not own:
+        if own:
+            imported = tuple(other for other in imported if other.split(".")[0] in (*OURS, *NUMERICAL))
+        else:
             beside = Path(module.path).parent
             named = [text for text in strings if text.isidentifier() and (beside / f"{text}.py").is_file()]
             imported += tuple(f"{package}.{text}".lstrip(".") for text in named)

@@ -18,7 +18,7 @@ import yaml
 
 from experiments import config
 from experiments.errors import UserError
-from experiments.files import write_atomically
+from experiments.files import EXACT_FLOATS, write_atomically
 from experiments.results import Results
 from experiments.schema import Sweep
 
@@ -138,7 +138,7 @@ def load(folder: Path) -> Results:
             )
     sweep = config.structured(Sweep, config.read_yaml(folder / CONFIG), folder / CONFIG)
     trials, failures = (
-        pd.read_csv(folder / name, float_precision="round_trip", keep_default_na=False, na_values=[""])
+        pd.read_csv(folder / name, keep_default_na=False, na_values=[""], **EXACT_FLOATS)
         for name in (TRIALS, FAILURES)
     )
     return Results(sweep, trials, failures)

@@ -1,13 +1,15 @@
 """What a worker does: draw a trial's rows, call each method on them, and score what it returns."""
 
+import contextlib
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from baselines.shared_rows import sharing
 from coinpress.checks import Array
 from experiments import seeds
 from experiments.errors import describe
@@ -24,6 +26,7 @@ class Stream:
     task: str
     source: Source
     setting: Setting
+    shared: bool
 
     def draw(self, trial: int, n: int) -> tuple[Array, Truth]:
         """The rows are locked down to their buffer, so that a method cannot make them writable again."""
@@ -75,6 +78,19 @@ def _score(cell: Cell, trial: int, rows: Array, truth: Truth) -> list[float]:
     return record if task.detail is None else [*record, *task.detail(estimate, truth).ravel()]
 
 
+def _run_trial(cells: list[Cell], trial: int) -> Iterator[tuple[Cell, list[float] | str]]:
+    """Each cell's record, or why its method failed."""
+    stream = cells[0].stream
+    rows, truth = stream.draw(trial, max(cell.n for cell in cells))
+    with sharing(rows) if stream.shared else contextlib.nullcontext():
+        for cell in cells:
+            try:
+                yield cell, _score(cell, trial, rows, truth)
+            except (Exception, SystemExit) as error:
+                hint = " X is shared and read-only: work on X.copy()." * ("read-only" in str(error))
+                yield cell, describe(error) + hint
+
+
 def run_batch(batch: Batch) -> Outcome:
     outcome, by_trial = Outcome(), dict[int, list[Cell]]()
     records: dict[str, list[list[float]]] = {cell.key: [] for cell, _ in batch}
@@ -84,15 +100,12 @@ def run_batch(batch: Batch) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         for trial, cells in by_trial.items():
-            rows, truth = cells[0].stream.draw(trial, max(cell.n for cell in cells))
-            for cell in cells:
-                if cell.key in outcome.failures:
-                    continue
-                try:
-                    records[cell.key].append(_score(cell, trial, rows, truth))
-                except (Exception, SystemExit) as error:
-                    hint = " X is shared and read-only: work on X.copy()." * ("read-only" in str(error))
-                    outcome.failures[cell.key] = describe(error) + hint
+            sound = [cell for cell in cells if cell.key not in outcome.failures]
+            for cell, record in _run_trial(sound, trial) if sound else ():
+                if isinstance(record, str):
+                    outcome.failures[cell.key] = record
+                else:
+                    records[cell.key].append(record)
                 while caught:
                     outcome.warnings.append(f"{cell.columns['method']}: {caught.pop().message}")
     outcome.records = {key: np.array(rows) for key, rows in records.items() if rows}

@@ -1,9 +1,10 @@
 import argparse
 from collections.abc import Callable
 
+import yaml
+
 from experiments import config
 from experiments.methods import catalogue
-from experiments.schema import Figure
 from experiments.tasks import TASKS
 from experiments.text import plain_table
 
@@ -37,7 +38,7 @@ def _metrics() -> str:
 
 def _figures() -> str:
     paths = [config.CONFIGS / "figure" / f"{name}.yaml" for name in config.names("figure")]
-    rows = [(path.stem, config.structured(Figure, config.read_yaml(path), path).title) for path in paths]
+    rows = [(path.stem, yaml.safe_load(path.read_bytes())["title"]) for path in paths]
     return plain_table(["figure", "title"], rows, 2)
 
 

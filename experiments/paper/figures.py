@@ -1,5 +1,6 @@
 """Run and draw the figures of `configs/figure`."""
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,13 +24,20 @@ SECTIONS = ("paper", "further", "findings", "ours")
 """Drawn by default. A figure of any other section is drawn only by name."""
 
 
+def _read(path: Path) -> Figure:
+    return config.structured(Figure, config.read_yaml(path), path)
+
+
+@functools.cache
+def _shipped(name: str) -> Figure:
+    if name not in config.names("figure"):
+        raise unknown("figure", name, config.names("figure"))
+    return _read(config.CONFIGS / "figure" / f"{name}.yaml")
+
+
 def read_figure(name: str) -> Figure:
     """A shipped figure, or the user's own YAML file."""
-    own = name.endswith((".yaml", ".yml"))
-    if not own and name not in config.names("figure"):
-        raise unknown("figure", name, config.names("figure"))
-    path = Path(name) if own else config.CONFIGS / "figure" / f"{name}.yaml"
-    return config.structured(Figure, config.read_yaml(path), path)
+    return _read(Path(name)) if name.endswith((".yaml", ".yml")) else _shipped(name)
 
 
 def default_names() -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.errors import UserError
+from experiments.files import EXACT_FLOATS
 from experiments.tables import numbers
 from experiments.tables.layout import Layout, find_layout
 from experiments.tables.options import ReadOptions, check_size, choose, default_names
@@ -33,7 +34,7 @@ def _parse(body: bytes, layout: Layout, **how: Any) -> pd.DataFrame:
                 skip_blank_lines=False,
                 keep_default_na=False,
                 na_values=list(numbers.MISSING),
-                float_precision="round_trip",
+                **EXACT_FLOATS,
                 **how,
             )
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
