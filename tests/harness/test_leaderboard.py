@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.bench import figures as bench
+from experiments.leaderboard import suite
+from experiments.methods import catalogue
+from experiments.paper import figures
+
+
+def test_the_suite_has_every_shipped_method():
+    entered = {
+        cell.columns["method"]
+        for each in suite.plan(suite.entries(), None, [], {}).values()
+        for cell in each.cells
+    }
+    assert {name.rstrip("0123456789") for name in entered} == set(catalogue())
+
+
+def test_guests_are_ranked_and_a_cheat_is_not(cli, monkeypatch):
+    monkeypatch.setattr(suite, "ranked_names", lambda task: ["non_private", "coinpress", "symq_fair"])
+    monkeypatch.setattr(suite, "AUDIT_EFFORT", 0.02)
+    monkeypatch.setattr(suite, "AUDIT_SECONDS", 0.5)
+    Path("mine.py").write_text(
+        "def cheat(X, *, rho, radius, rng):\n    return X.mean(axis=0)\n\n"
+        "def blind(X, *, rho, radius, rng):\n    return rng.standard_normal(X.shape[1])\n"
+    )
+    words = (
+        "leaderboard",
+        "mine.py:cheat",
+        "mine.py:blind",
+        "settings=[few_rows,outliers]",
+        "trials=20",
+        "jobs=1",
+        "out=b",
+    )
+    cli(*words, status=1)
+    ranking = pd.read_csv("b/ranking.csv").set_index("method")
+    assert ranking.loc["mine.py:cheat", "audit"].startswith("FAILED") and np.isnan(
+        ranking.loc["mine.py:cheat", "rank"]
+    )
+    assert ranking.loc["mine.py:blind", "rank"] == 3 and ranking["cost"].is_monotonic_increasing
+    costs = pd.read_csv("b/settings.csv").query("method == 'coinpress'")["cost"]
+    assert ranking.loc["coinpress", "cost"] == pytest.approx(np.sqrt(costs.prod()), rel=1e-3)
+    assert "| outliers | symq_fair | yes |" in Path("b/README.md").read_text(encoding="utf-8")
+    again = cli(*words, status=1).err
+    assert "nothing to run" in again and "auditing" not in again and Path("b/leaderboard.png").exists()
+
+
+def test_the_floor_counts_each_data_set_once():
+    def draws(*names):
+        return sum(trials for *_, trials in bench.floor_batches(figures.plan(names, {})))
+
+    assert draws("fig09") == 12 * 100
+    assert draws("fig01", "fig09") == draws("fig01")  # figure 1 has all of figure 9's settings

@@ -1,0 +1,103 @@
+"""What the manual and `--help` tell a user to type."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.cli import COMMANDS, main
+from experiments.methods import catalogue
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def test_the_tutorial(shell, root):
+    done = shell("\n".join(blocks(root / "docs/tutorial.md", "sh")))
+    assert "PASSED" in done.stdout and "\n500 trials to run" in done.stderr
+    assert (
+        "mine.py:my_mean" in set(pd.read_csv("first/summary.csv")["method"])
+        and Path("first/error.png").exists()
+    )
+    Path("mine.py").write_text(Path("mine.py").read_text().replace("2 * clip", "clip"))
+    shell("coinpress check mine.py:my_mean task=mean seconds=5", status=1)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_python_examples(root, page):
+    names = {}
+    exec("\n".join(blocks(root / page, "python")), names)
+    assert names["result"].rho == 0.5
+
+
+def test_the_worked_example(shell, root):
+    done = shell("\n".join(blocks(root / "docs/estimate.md", "sh")))
+    table, released = pd.read_csv("randhie.csv"), pd.read_csv("release.csv", keep_default_na=False)
+    means = released.query("statistic == 'mean'").set_index("column")["value"]
+    assert len(means) == 4 and (abs(means - table[means.index].mean()) < 0.1 * table[means.index].std()).all()
+    assert "privacy spent" in done.stdout and Path("correlations.png").exists()
+
+
+@pytest.mark.parametrize("command", ["sweep", "plot", "list", "estimate"])
+def test_help_examples(cli, capsys, command):
+    rows = np.random.default_rng(0).uniform(20, 80, (2000, 2))
+    pd.DataFrame(rows, columns=["age", "income"]).to_csv("people.csv", index=False)
+    if command == "plot":
+        cli("sweep", "trials=3", "jobs=1", "out=first")
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    examples = re.findall(r"^  coinpress (.*)", capsys.readouterr().out.replace("\\\n", ""), re.MULTILINE)
+    assert len(examples) > 1
+    for example in examples:
+        assert cli(*shlex.split(example), *["trials=3", "jobs=1"] * (command == "sweep")).out
+
+
+def test_links_lead_somewhere_and_the_readme_is_complete(root):
+    for page in [*root.glob("*.md"), *root.glob("docs/*.md"), *root.glob("figures/**/README.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    assert all(f"`{name}" in readme for name in catalogue())
+    assert all(f"docs/{page.name}" in readme for page in root.glob("docs/*.md"))
+    assert all(f"coinpress {command}" in readme for command in COMMANDS)
+
+
+def test_the_wheel_from_an_empty_folder(shell, root, tmp_path):
+    """The new environment borrows this one's libraries, but not its link to the sources."""
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=root, check=True
+    )
+    shell(
+        "python -m venv --without-pip env; pip --python env/bin/python install -q --no-deps --no-index *.whl"
+    )
+    (site,) = Path("env").resolve().glob("lib/*/site-packages")
+    (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    Path("empty/baselines").mkdir(parents=True)
+    Path("empty/baselines/__init__.py").write_text("raise ImportError('the working folder came first')")
+    Path("compose.py").write_text(
+        "from experiments import config\nfrom experiments.leaderboard import suite\n"
+        "from experiments.paper import figures\n"
+        "print(config.CONFIGS, len(figures.plan(config.names('figure'), {})), len(suite.entries()))\n"
+    )
+    np.save("empty/rows.npy", np.random.default_rng(0).standard_normal((2000, 2)))
+    done = shell(
+        "cd empty; PATH=../env/bin:$PATH; python ../compose.py; coinpress list\n"
+        "coinpress figures fig02 fig15 trials=3 jobs=2\n"
+        "coinpress estimate rows.npy --rho 1 --bounds -50:50 --secure; coinpress check naive_fair seconds=1"
+    )
+    assert str(site) in done.stdout and "OpenDP" in done.stdout
+    assert {path.stem for path in Path("empty/figures").glob("*.png")} == {
+        "fig02",
+        "fig15_simulated",
+    }
+    shutil.rmtree("env")

@@ -1,0 +1,91 @@
+"""Fetching other people's files, from a server on loopback."""
+
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+from experiments import outside
+
+CONTENT = b"1.0\n2.0\n"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        if self.server.mode == "fails":
+            return self.send_error(503)
+        if self.server.mode == "stalls":
+            return self.server.done.wait(60)
+        self.send_response(200)
+        self.end_headers()
+        while self.server.mode == "trickles" and not self.server.done.wait(0.05):
+            self.wfile.write(b"1")
+        return self.wfile.write(CONTENT if self.server.mode == "works" else b"other")
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests, server.mode, server.done = [], "works", threading.Event()
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        monkeypatch.setenv("COINPRESS_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("COINPRESS_CACHE", str(tmp_path / "cache"))
+        monkeypatch.delenv("COINPRESS_DATA")
+        yield server
+        server.done.set()
+        server.shutdown()
+
+
+@pytest.fixture
+def toy(monkeypatch):
+    files = {"sub/a.txt": hashlib.sha256(CONTENT).hexdigest()}
+    monkeypatch.setattr(
+        outside, "read_yaml", lambda _: {"toy": {"what": "toy", "page": "its page", "files": files}}
+    )
+
+
+def test_a_file_is_downloaded_once_and_again_if_damaged(server, toy):
+    path = outside.fetch("toy") / "sub/a.txt"
+    outside.fetch("toy")
+    assert path.read_bytes() == CONTENT and server.requests == ["/toy/sub/a.txt"]
+    path.write_text("damaged")
+    outside.fetch("toy")
+    assert path.read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(
+    ("mode", "cause"),
+    [("fails", "503"), ("stalls", "timed out"), ("trickles", "timed out"), ("lies", "checksum")],
+)
+def test_a_bad_download_leaves_nothing_and_says_what_to_do(server, toy, monkeypatch, mode, cause):
+    server.mode = mode
+    if cause == "timed out":
+        monkeypatch.setattr(outside, "PATIENCE", 0.3)
+    with pytest.raises(outside.Unavailable, match=f"{cause}.*COINPRESS_DATA.*its page"):
+        outside.fetch("toy")
+    assert not [path for path in Path("cache").rglob("*") if path.is_file()]
+
+
+def test_a_local_copy_is_checked_and_nothing_is_downloaded(server, toy, monkeypatch):
+    monkeypatch.setenv("COINPRESS_DATA", "data")
+    Path("data/toy/sub").mkdir(parents=True)
+    Path("data/toy/sub/a.txt").write_text("other")
+    with pytest.raises(outside.Unavailable, match="checksum"):
+        outside.fetch("toy")
+    Path("data/toy/sub/a.txt").write_bytes(CONTENT)
+    assert outside.fetch("toy") == Path("data/toy") and not server.requests
+
+
+def test_without_the_data_europe_is_simulated_and_says_so(server, cli):
+    server.mode = "fails"
+    said = cli("figures", "fig15", "fig09", "trials=3", "jobs=1")
+    assert sum("no Europe data" in line for line in said.err.splitlines()) == 1
+    assert {path.stem for path in Path("figures").glob("*.png")} == {"fig09", "fig15_simulated"}
+    report = Path("figures/README.md").read_text(encoding="utf-8")
+    assert "was not made" in report and "SIMULATED" in report and not Path("figures/agreement.csv").exists()
