@@ -1,5 +1,5 @@
 title: "Figure 1. The cost of privacy with t = 3"
-setting: "ρ = 0.5, R = K = 10√d; isotropic covariance, with the released and the corrected estimator"
+setting: "ρ = 0.5, R = K = 10√d; isotropic covariance, released (dashed) and corrected"
 caption: >
   Private over non-private error. The top row has the ranges of n in the paper's caption, and the bottom row
   those of its plots. Covariance is shown both as released (dashed) and corrected (solid).

@@ -1,5 +1,5 @@
 title: "Figure 10 on rotated data (released estimator)"
-setting: "half the eigenvalues K and half 1, rotated afresh in each trial; d = 10, K = 10√d, ρ = 0.5"
+setting: "half the eigenvalues K and half 1, rotated; d = 10, K = 10√d, ρ = 0.5"
 caption: >
   The authors describe their skewed data as rotated. Their noise is not invariant under rotation, and with a
   rotation our curves lie to one side of theirs. Figure 10 shows the diagonal covariance, which fits.

@@ -1,4 +1,4 @@
-title: "Europe: the released estimator beside the corrected one"
+title: "Europe: the released estimator (top row) beside the corrected one (middle row)"
 setting: "POPRES data (Novembre et al. 2008), n = 1387, d = 20, K = 30, ρ = 1; each private panel is the median draw"
 caption: >
   The released estimator is in the top row and the corrected one in the middle. The correction matters most

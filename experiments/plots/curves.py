@@ -38,15 +38,16 @@ def _is_geometric(x: Array) -> bool:
 
 def _scale_y(axes: Axes, curves: Sequence[Curve], ymax: float | None) -> None:
     y = np.concatenate([curve.y for curve in curves])
-    y = y[np.isfinite(y)]
+    theirs = np.concatenate([y, *(curve.published for curve in curves if curve.published is not None)])
+    y, top = y[np.isfinite(y)], np.max(theirs, where=np.isfinite(theirs), initial=0.0)
     if ymax is not None:
         lowest = min(np.nanmin(curve.low) for curve in curves)
         axes.set_ylim(lowest - 0.06 * abs(ymax - lowest), max(ymax, 1.1 * lowest))
-    elif (y > 0).any() and y.max() > DECADES * y[y > 0].min():
+    elif (y > 0).any() and top > DECADES * y[y > 0].min():
         if y.min() > 0:
             axes.set_yscale("log")
-            axes.set_ylim(y.min() / 1.35, y.max() * 1.35)
-        elif y.max() > DECADES * np.median(np.abs(y)):
+            axes.set_ylim(y.min() / 1.35, top * 1.35)
+        elif top > DECADES**2 * np.median(np.abs(y)):
             axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(-y.min(), y[y > 0].min()))))
 
 
@@ -86,7 +87,7 @@ def draw_curves(
     axes.set_xscale(xscale or ("log" if _is_geometric(every_x) else "linear"))
     if axes.get_xscale() == "linear":
         axes.xaxis.set_major_locator(
-            MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((every_x % 1 == 0).all()))
+            MaxNLocator(6, steps=[1, 2, 5, 10], integer=bool((every_x % 1 == 0).all()))
         )
     _scale_y(axes, curves, ymax)
     axes.set(xlabel=AXIS_LABELS.get(x, x.rpartition(".")[2]), ylabel=ylabel)

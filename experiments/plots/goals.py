@@ -57,6 +57,9 @@ def draw(material: Material, stem: Path) -> None:
             axes.plot(row.ours / row.stated, height, "X" if row.met is False else "o", color=color)
         axes.set_yticks(range(len(rows)), goals["goal"])
         axes.set(xlabel="ours / stated, with 95% interval", ylim=(len(rows) - 0.4, -0.6))
+        if (goals["ours"] > 4 * goals["stated"]).any():
+            axes.set_xscale("log")
+        style.plain_ticks(axes.xaxis)
         numbers = [
             f"{row.ours:#.4g} {SIDES[row.side]} {row.stated:g}" + ": missed" * (row.met is False)
             for row in rows

@@ -11,7 +11,7 @@ from coinpress.checks import Array
 from experiments import config
 from experiments.plots import style
 from experiments.plots.curves import COST_LABEL, Curve, draw_curves, key_entries
-from experiments.results import Results
+from experiments.results import REFERENCE, Results
 from experiments.schema import Figure, Panel, Series
 from experiments.tasks import METRIC_LABELS
 
@@ -81,6 +81,8 @@ def draw(material: Material, stem: Path) -> None:
             metric = METRIC_LABELS[panel.metric or str(material.runs[str(group[0].run)].sweep.metric)]
             ylabel = {"error": metric, "cost": COST_LABEL, "excess": "error − non-private error"}[panel.y]
             entries |= draw_curves(axes, curves, panel.x, panel.ylabel or ylabel, panel.ymax, panel.xscale)
+            if panel.y == "cost" and panel.baseline != [REFERENCE]:
+                axes.axhline(1, color="black", linewidth=0.8)
             overlaid |= any(curve.published is not None for curve in curves)
             axes.set_title(panel.title)
         style.legend_below(figure, entries | key_entries(overlaid))
