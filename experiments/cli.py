@@ -15,7 +15,7 @@ COMMANDS = {
     "verify": "compare our curves with the authors' published points",
     "sweep": "run methods over a grid, print a summary and plot it",
     "plot": "redraw a finished sweep from its stored results",
-    "list": "show the methods, data sources, metrics, figures and back ends",
+    "list": "show the methods, data sources, metrics, figures, leaderboard settings and back ends",
     "leaderboard": "rank every method on a fixed suite",
     "check": "test a method's contract and audit its privacy",
     "estimate": "release private statistics of a table in a file",
@@ -53,7 +53,11 @@ def _dispatch(arguments: Sequence[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     command.configure(parser)
-    return int(command.run(parser.parse_intermixed_args(arguments[1:])))
+    args, unread = parser.parse_known_intermixed_args(arguments[1:])
+    if unread:
+        hint = " Settings are written key=value, as in trials=5." * hasattr(args, "words")
+        raise UserError(f"unknown argument {unread[0]!r}.{hint} See coinpress {name} --help.")
+    return int(command.run(args))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

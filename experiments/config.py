@@ -45,7 +45,7 @@ def _parse_value(key: str, text: str) -> Any:
         if key == "methods" and text[:1] + text[-1:] == "[]":  # a path with letters outside the grammar
             return [item.strip(" '\"") for item in text[1:-1].split(",")]
         raise UserError(
-            f"cannot read {key}={text}. Write a list as [1,2], and quote text with symbols."
+            f"cannot read {key}={text}. Write a list as [1,2] without spaces, and quote text with symbols."
         ) from None
     if override.is_choice_sweep():
         return list(override.sweep_iterator())
@@ -78,6 +78,8 @@ def parse_overrides(arguments: Sequence[str], allowed: Sequence[str] | None = No
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
         content = OmegaConf.to_container(OmegaConf.load(path), resolve=True)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror or error}") from None
     except (yaml.YAMLError, OmegaConfBaseException, UnicodeDecodeError) as error:
         raise UserError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
     if not isinstance(content, dict):
@@ -127,6 +129,8 @@ def make_sweep(*layers: Mapping[str, Any]) -> Sweep:
         settings["methods"] = [settings["methods"]]
     try:
         for key, value in settings.items():
+            if key.rpartition(".")[2] in ("epsilon", "eps", "delta") and not key.startswith(OPEN_GROUPS):
+                raise UserError(f"unknown key {key!r}: a sweep's budget is grid.rho, in zCDP")
             if key not in known and not key.startswith(OPEN_GROUPS):
                 raise unknown("key", key, [*known, "data", "parallel"])
             OmegaConf.update(config, key, value, merge=False, force_add=True)

@@ -13,7 +13,7 @@ from experiments import config, sourcecode
 from experiments.errors import UserError, describe, unknown
 from experiments.plugins import Function
 from experiments.schema import MethodSpec
-from experiments.tasks import find_task
+from experiments.tasks import TASKS, find_task
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,9 @@ def own_code(module: str) -> sourcecode.Code:
 def _from_file(text: str, attribute: str, folders: Sequence[Path]) -> Function:
     candidates = [folder / Path(text).expanduser() for folder in folders]
     if (path := next((path.resolve() for path in candidates if path.is_file()), None)) is None:
-        raise UserError(f"no such file: {text}")
+        raise UserError(
+            f"no such file: {text} (looked in {', '.join(str(each.resolve()) for each in folders)})"
+        )
     root, parts = path.parent, [path.stem]
     while (root / "__init__.py").is_file() and root.name.isidentifier():
         root, parts = root.parent, [root.name, *parts]
@@ -133,6 +135,11 @@ def find_method(name: str, task: str, folders: Sequence[Path] = (Path(),)) -> Me
     try:
         signature.bind_partial(None, **dict.fromkeys(standard))
     except TypeError as error:
+        for other, its in TASKS.items():
+            if its.argument != kind.argument and its.argument in signature.parameters:
+                raise UserError(
+                    f"{name} takes `{its.argument}`, so it is for task={other}, not {task}"
+                ) from None
         wanted = f"def {function.attribute}(X, *, {', '.join(standard)})"
         raise UserError(f"method {name!r} {error}. For task={task}, write {wanted}.") from None
     extra = [

@@ -18,11 +18,12 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Release:
-    """`privacy` and `bounds` are public. `tables` all come from one private release."""
+    """`privacy`, `bounds` and `warnings` are public. `tables` all come from one private release."""
 
     tables: dict[str, pd.Series | pd.DataFrame]
     privacy: dict[str, Any]
     bounds: dict[str, tuple[float, float]]
+    warnings: list[str]
 
 
 def tables_of(
@@ -60,7 +61,8 @@ def as_json(release: Release) -> str:
         name: table.to_dict() if isinstance(table, pd.Series) else table.to_dict("index")
         for name, table in release.tables.items()
     }
-    content = {"format": FORMAT, "privacy": release.privacy, "bounds": release.bounds, **tables}
+    content = {"format": FORMAT, "privacy": release.privacy, "bounds": release.bounds}
+    content |= {"warnings": release.warnings, **tables}
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
@@ -79,6 +81,12 @@ def as_csv(release: Release) -> str:
         rows = {"": table.to_dict()} if isinstance(table, pd.Series) else table.to_dict("index")
         for row, values in rows.items():
             writer.writerows([name, _inert(row), _inert(column), value] for column, value in values.items())
+    for column, ends in release.bounds.items():
+        writer.writerows(
+            ["bounds", end, _inert(column), value] for end, value in zip(("low", "high"), ends, strict=True)
+        )
     numbers = {key: float(value) for key, value in release.privacy.items() if not isinstance(value, str)}
     writer.writerows(["privacy", "", key, value] for key, value in numbers.items())
+    writer.writerow(["noise", "", release.privacy["noise"], None])
+    writer.writerows(["warning", "", line, None] for line in release.warnings)
     return text.getvalue()

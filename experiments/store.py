@@ -6,6 +6,7 @@ import hashlib
 import json
 import platform
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -104,6 +105,7 @@ def _keep_earlier(folder: Path, trials: bytes) -> None:
         for name in FILES:
             with contextlib.suppress(FileNotFoundError):
                 shutil.copyfile(folder / name, kept / name)
+        print(f"the folder's earlier results are kept in {kept}", file=sys.stderr)
 
 
 def save(results: Results, folder: Path, *, keep_earlier: bool = True) -> None:

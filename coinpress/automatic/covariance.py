@@ -39,6 +39,9 @@ TABLE = Temper(
 
 EARLY_SURVEY = (0.05, 0.35)
 
+ONLY_MEAN = 0.5
+"""The mean's share where no early step is affordable. The covariance is then mostly noise in any case."""
+
 FLOOR, RESOLVED = 1.25, 2.5
 """In noise widths: the least variance whitened by (times d^-1/3), and the least that counts as seen."""
 
@@ -136,5 +139,5 @@ def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting
             break
     norms = yield from survey(state, state.left, temper.last_survey, expected, temper.closer_look)
     if temper.mean:
-        yield mean.adapted(norms, n, temper.mean * state.left)
+        yield mean.adapted(norms, n, (temper.mean if plan.steps else ONLY_MEAN) * state.left)
     yield _adapted(norms, n, state.left, temper.last_bias)[0]

@@ -1,7 +1,7 @@
 title: "Figure 9. Covariance error on isotropic data (released estimator)"
 setting: "N(0, I), d = 10, K = 10√d, ρ = 0.5"
 caption: >
-  The released estimator, with both defects.
+  The estimator as released, with its missing transpose and mirrored eigenvalues.
 runs:
   main:
     task: covariance

@@ -1,7 +1,8 @@
 title: "Figure 10. Covariance error on skewed data (released estimator)"
 setting: "half the eigenvalues K and half 1, not rotated; d = 10, K = 10√d, ρ = 0.5"
 caption: >
-  The released estimator, with both defects. Its loss of accuracy beyond t = 2 comes from the missing
+  The estimator as released, with its missing transpose and mirrored eigenvalues.
+  Its loss of accuracy beyond t = 2 comes from the missing
   transpose. The skewed covariance is diagonal in figures 10 to 14: the published values match only that
   (`coinpress verify fig10_rotated` shows the misfit of a rotated one).
 columns: 2

@@ -1,7 +1,8 @@
 title: "Figure 11. Covariance error against the prior bound (released estimator)"
 setting: "d = 10, n = 7000, ρ = 0.5"
 caption: >
-  The released estimator, with both defects. Isotropic data are above; skewed data, with half the
+  The estimator as released, with its missing transpose and mirrored eigenvalues.
+  Isotropic data are above; skewed data, with half the
   eigenvalues K and half 1 and no rotation, are below.
 columns: 2
 runs:

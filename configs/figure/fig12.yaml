@@ -1,7 +1,8 @@
 title: "Figure 12. Covariance error in two dimensions (released estimator)"
 setting: "d = 2, K = 10√d, ρ = 0.5"
 caption: >
-  The released estimator, with both defects. Isotropic data are above; skewed data, with half the
+  The estimator as released, with its missing transpose and mirrored eigenvalues.
+  Isotropic data are above; skewed data, with half the
   eigenvalues K and half 1 and no rotation, are below.
 columns: 2
 runs:

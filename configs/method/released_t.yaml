@@ -1,5 +1,5 @@
 label: Released, t = {}
-paper: the same, as its authors' code ran it
+paper: Biswas, Dong, Kamath and Ullman's released code
 functions:
   covariance: baselines.released:covariance
 number: steps

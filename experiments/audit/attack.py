@@ -130,7 +130,7 @@ class Audit:
     @property
     def ceiling(self) -> float:
         """The bound that this many runs give a method with no noise at all."""
-        return Cut(0.5).bound(np.ones(1), np.zeros(1), FAILURE, self.runs)
+        return Cut(0.5).bound(np.ones(self.runs), np.zeros(self.runs), FAILURE)
 
 
 def affordable_effort(subject: Subject, seconds: float, where: Sweep) -> float:

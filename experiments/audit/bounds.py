@@ -14,12 +14,23 @@ from coinpress.checks import Array
 
 ORDERS = 1 + np.geomspace(1e-3, 100, 40)
 
+CAUTION = 0.16
+"""A forecast moves each rate by a standard error, or a rare event that happened not to occur would win."""
+
 
 def _renyi_ratio(p: float, q: float) -> float:
     """The largest divergence over its order, between coins of these biases, in either direction."""
     first, second = np.log([[p], [1 - p]]), np.log([[q], [1 - q]])
     sums = (np.logaddexp(*(ORDERS * a + (1 - ORDERS) * b)) for a, b in ((first, second), (second, first)))
     return float(max((total / (ORDERS * (ORDERS - 1))).max() for total in sums))
+
+
+def _limits(p: float, q: float, runs: int, failure: float) -> tuple[float, float]:
+    """Clopper-Pearson limits, from below on the rate p and from above on q, each failing this often."""
+    if p <= q:
+        return q, q
+    lower = betaincinv(p * runs, (1 - p) * runs + 1, failure)
+    return lower, betaincinv(q * runs + 1, (1 - q) * runs, 1 - failure)
 
 
 @dataclass(frozen=True)
@@ -29,13 +40,11 @@ class Cut:
     threshold: float
 
     def bound(self, high: Array, low: Array, failure: float, runs: int | None = None) -> float:
-        """With `runs`, a forecast of the bound from that many runs instead."""
-        runs = runs or len(high)
-        hits, false_hits = (float((scores > self.threshold).mean()) * runs for scores in (high, low))
-        if hits <= false_hits:
-            return 0.0
-        p = betaincinv(hits, runs - hits + 1, failure / 2)
-        q = betaincinv(false_hits + 1, runs - false_hits, 1 - failure / 2)
+        """With `runs`, a cautious forecast of the bound from that many runs instead."""
+        p, q = (float((scores > self.threshold).mean()) for scores in (high, low))
+        if runs is not None:
+            p, q = _limits(p, q, len(high), CAUTION)
+        p, q = _limits(p, q, runs or len(high), failure / 2)
         return _renyi_ratio(p, q) if p > q else 0.0
 
 

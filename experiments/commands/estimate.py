@@ -179,19 +179,13 @@ def _release(args: argparse.Namespace) -> tuple[release.Release, coinpress.momen
                 f"about {min(max(step.value, 0), n):,.0f} rows are complete, by a private count"
             )
     cautions = [str(each.message) for each in caught if each.category is coinpress.WidePriorWarning]
-    for kind, lines in (
-        ("note", loaded.notes),
-        ("warning", cautions + [SEED_WARNING] * (args.seed is not None)),
-    ):
+    cautions += [SEED_WARNING] * (args.seed is not None)
+    for kind, lines in (("note", loaded.notes), ("warning", cautions)):
         for line in lines:
             print(f"{kind}: {line}", file=sys.stderr)
-    noise = (
-        "OpenDP"
-        if args.secure
-        else "numpy"
-        if args.seed is None
-        else "numpy with a FIXED SEED, so not private"
-    )
+    noise = "OpenDP" if args.secure else "numpy (use --secure for a real release)"
+    if args.seed is not None:
+        noise = "numpy with a FIXED SEED, so not private"
     privacy = {
         "rho": estimate.rho,
         "epsilon": epsilon,
@@ -200,7 +194,9 @@ def _release(args: argparse.Namespace) -> tuple[release.Release, coinpress.momen
         "noise": noise,
         "seeded": args.seed is not None,
     }
-    return release.Release(release.tables_of(estimate, statistics, components), privacy, bounds), estimate
+    return release.Release(
+        release.tables_of(estimate, statistics, components), privacy, bounds, cautions
+    ), estimate
 
 
 def run(args: argparse.Namespace) -> int:
@@ -219,7 +215,9 @@ def run(args: argparse.Namespace) -> int:
         if args.plot:
             from experiments.plots import correlations
 
-            title = "Private correlations (n = {n:,}, ρ = {rho:.3g})".format(**released.privacy)
+            title = "Private correlations (n = {n:,}, ε = {epsilon:.3g}, δ = {delta:g})".format(
+                **released.privacy
+            )
             correlations.draw(
                 estimate.correlation, title + "\nfixed seed: not private" * (args.seed is not None), args.plot
             )

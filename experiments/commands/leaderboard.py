@@ -7,20 +7,23 @@ import numpy as np
 from experiments import store
 from experiments.cache import Cache
 from experiments.commands import arguments
+from experiments.errors import UserError
 from experiments.files import check_generated
 from experiments.leaderboard import page, ranking, suite
 from experiments.plots import leaderboard
 
-KEYS = (*arguments.RUN_KEYS, "task", "settings")
+KEYS = (*arguments.RUN_KEYS, "task", "settings", "audit")
+AUDITED = ("all", "mine", "none")
 
-EPILOG = """keys: task (mean or covariance; default both), settings (a list; default all),
+EPILOG = """keys: task (mean or covariance; default both), settings (from `coinpress list settings`),
+      audit (all, mine or none: auditing all takes most of the time),
       out (default figures/leaderboard), trials, seed, jobs, fresh, parallel, parallel.address
 
 Your own method joins by its name, as in `coinpress leaderboard mine.py:my_mean`.
 The exit status is 1 if a method fails, or fails its audit.
 
 examples:
-  coinpress leaderboard 'settings=[skewed,plane]' trials=20 out=small-board
+  coinpress leaderboard 'settings=[skewed,plane]' trials=20 audit=none out=small-board
   coinpress leaderboard"""
 
 
@@ -31,6 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     guests, overrides = arguments.split(args.words, KEYS)
     out, names = Path(overrides.pop("out", "figures/leaderboard")).expanduser(), overrides.pop("settings", [])
+    if (audit := str(overrides.pop("audit", "all"))) not in AUDITED:
+        raise UserError(f"audit must be one of {', '.join(AUDITED)}, not {audit!r}")
     check_generated(out / "README.md", page.MARK)
     entries = suite.entries([str(name) for name in np.atleast_1d(names)])
     experiments = suite.plan(entries, overrides.pop("task", None), guests, overrides)
@@ -38,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
     with store.locked(out / "results"), Cache(out / "results" / store.CACHE) as cache:
         settings = suite.compute(experiments, out / "results", cache)
         for task, sweep in {each.sweep.task: each.sweep for each in experiments.values()}.items():
-            audits = {name: suite.audited(name, sweep, cache) for name in sweep.methods}
+            wanted = {"all": sweep.methods, "mine": guests, "none": []}[audit]
+            audits = {name: suite.audited(name, sweep, cache, name in wanted) for name in sweep.methods}
             honest &= all(verdict.passed is not False for verdict in audits.values())
             own = {name: results for name, results in settings.items() if results.sweep.task == task}
             rankings[task] = ranking.rank(own, audits)

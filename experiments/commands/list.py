@@ -33,6 +33,7 @@ def _metrics() -> str:
     rows = [
         (name, f"grid.{task.prior}", ", ".join([*task.metrics, "seconds"])) for name, task in TASKS.items()
     ]
+    rows = [row for row in rows if row[0] != "mean_trace"]  # it serves figure 2 alone
     return plain_table(["task", "prior", "metrics (the first is the default)"], rows, 3)
 
 
@@ -40,6 +41,12 @@ def _figures() -> str:
     paths = [config.CONFIGS / "figure" / f"{name}.yaml" for name in config.names("figure")]
     rows = [(path.stem, yaml.safe_load(path.read_bytes())["title"]) for path in paths]
     return plain_table(["figure", "title"], rows, 2)
+
+
+def _settings() -> str:
+    entries = config.read_yaml(config.CONFIGS / "leaderboard.yaml")
+    rows = [(name, entry["sweep"].get("task", "mean"), entry["about"]) for name, entry in entries.items()]
+    return plain_table(["leaderboard setting", "task", "what it is"], rows, 3)
 
 
 def _backends() -> str:
@@ -51,6 +58,7 @@ TOPICS: dict[str, Callable[[], str]] = {
     "data": _data,
     "metrics": _metrics,
     "figures": _figures,
+    "settings": _settings,
     "backends": _backends,
 }
 

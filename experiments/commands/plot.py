@@ -30,7 +30,7 @@ def _table(results: Results) -> str:
     summary, names = results.summary.head(MOST_PRINTED), auto.varied(results)
     seconds = np.median(results.errors("seconds")[:MOST_PRINTED], axis=1)
     header = ["method", *names, METRIC_LABELS[str(results.sweep.metric)], "95% interval"]
-    header += ["cost"] * ("cost" in summary) + ["ms a call"]
+    header += ["cost"] * ("cost" in summary) + ["median ms"]
     rows = [
         [
             row["method"],
@@ -42,6 +42,8 @@ def _table(results: Results) -> str:
         ]
         for row, time in zip(summary.to_dict("records"), seconds, strict=True)
     ]
+    shown = len(names) + 3 if results.sweep.metric == "seconds" else len(header)
+    header, rows = header[:shown], [row[:shown] for row in rows]
     more = len(results.summary) - len(summary)
     return plain_table(header, rows) + f"\n... and {more:,} more rows" * (more > 0)
 
@@ -53,7 +55,7 @@ def show(results: Results, folder: Path, x: str | None = None, suffix: str = "")
         return
     pictures, complete = auto.draw(results, folder, x, suffix)
     print(auto.title(results), _table(results), sep="\n\n")
-    print(f"\nresults: {folder / store.SUMMARY}\nplots:   {', '.join(map(str, pictures))}")
+    print(f"\nresults: {folder}\nplots:   {', '.join(map(str, pictures))}")
     if not complete:
         print(f"Only the first {auto.PANELS_A_PAGE * auto.MOST_PAGES} panels are drawn.")
 
@@ -65,6 +67,8 @@ def run(args: argparse.Namespace) -> int:
     folder = Path(folders[0]).expanduser()
     results = store.load(folder)
     metric = find_metric(results.sweep.task, str(overrides.get("metric", results.sweep.metric)))
-    suffix = f"-{metric}" * (metric != results.sweep.metric)
+    suffix = f"-{metric}" * (metric != results.sweep.metric) + f"-by-{overrides.get('x')}" * (
+        "x" in overrides
+    )
     show(replace(results, sweep=replace(results.sweep, metric=metric)), folder, overrides.get("x"), suffix)
     return 0

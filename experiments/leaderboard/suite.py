@@ -77,22 +77,24 @@ def compute(experiments: Mapping[str, Experiment], folder: Path, cache: Cache) -
 
 @dataclass(frozen=True)
 class Verdict:
-    """`passed` is None for a method that claims no privacy."""
+    """`passed` is None for a method that claims no privacy. One that is not audited is taken at its word."""
 
     passed: bool | None
     text: str
 
 
-def audited(name: str, sweep: Sweep, cache: Cache) -> Verdict:
+def audited(name: str, sweep: Sweep, cache: Cache, wanted: bool) -> Verdict:
     if (spec := built_in(name)) is not None and not spec.private:
         return Verdict(None, "claims no privacy")
+    if not wanted:
+        return Verdict(True, "not audited")
     subject = Subject(find_method(name, sweep.task), sweep.task, seed=sweep.seed)
     code = subject.method.function.code.fingerprint, own_code(attack.__name__).fingerprint
     key = seeds.digest("audit", sweep.task, sweep.seed, subject.method.identity, code, AUDIT_EFFORT)
     if sweep.fresh:
         cache.forget({key})
     if not len(cache.get(key, 1)):
-        runner.say(f"auditing {name} ({sweep.task})")
+        runner.say(f"auditing {name} ({sweep.task}, {sweep.methods.index(name) + 1} of {len(sweep.methods)})")
         try:
             effort = AUDIT_EFFORT if spec else attack.affordable_effort(subject, AUDIT_SECONDS, sweep)
             result = attack.audit(subject, sweep, effort)

@@ -127,11 +127,13 @@ def _defects(stored: Stored) -> Iterator[str]:
         yield markdown_table(["Europe, median inner product", "first component", "second component"], rows)
 
 
-def _pictures(specs: Mapping[str, Figure], names: Sequence[str]) -> Iterator[str]:
+def _pictures(specs: Mapping[str, Figure], stored: Stored, names: Sequence[str]) -> Iterator[str]:
     for name in names:
         yield f"### {specs[name].title}"
         yield f"![{specs[name].title}]({name}.png)"
-        yield f"{specs[name].caption.strip()} [Table](tables/{name}.csv)."
+        counts = sorted({results.sweep.trials for results in stored[name].values()})
+        trials = " or ".join(f"{count:,}" for count in counts)
+        yield f"{specs[name].caption.strip()} Trials a point: {trials}. [Table](tables/{name}.csv)."
 
 
 def _blocks(stored: Stored, compared: agreement.Agreement | None, complete: bool) -> Iterator[str]:
@@ -146,7 +148,7 @@ def _blocks(stored: Stored, compared: agreement.Agreement | None, complete: bool
     if "fig15_simulated" in stored:
         yield "The Europe data could not be had, so its claims are not checked and its figure is simulated."
     if names := section("paper", "simulated", "further"):
-        yield from ("## Figures", *_pictures(specs, names))
+        yield from ("## Figures", *_pictures(specs, stored, names))
     if compared is not None:
         yield from _agreement(compared)
     if own := [claim for claim in judged if not claim.fair]:
@@ -160,12 +162,14 @@ def _blocks(stored: Stored, compared: agreement.Agreement | None, complete: bool
         yield _claims_table(own)
     if "transpose" in stored:
         yield from ("## Finding 1: the missing transpose", *_defects(stored))
-        yield from _pictures(specs, [name for name in ("transpose", "transpose_europe") if name in stored])
+        yield from _pictures(
+            specs, stored, [name for name in ("transpose", "transpose_europe") if name in stored]
+        )
     if retested := [claim for claim in judged if claim.fair]:
         yield from ("## Finding 2: fair accounting for the baselines", "Which conclusions survive it:")
-        yield from (_claims_table(retested), *_pictures(specs, ["fair"]))
+        yield from (_claims_table(retested), *_pictures(specs, stored, ["fair"]))
     if names := section("ours"):
-        yield from ("## Beyond the paper", *_pictures(specs, names))
+        yield from ("## Beyond the paper", *_pictures(specs, stored, names))
 
 
 def write(out: Path, drawn: Sequence[str], authors: Authors | None, whole: bool) -> Path | None:

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from experiments.errors import unknown
+from experiments.errors import UserError
 from experiments.plots import style
 from experiments.plots.curves import COST_LABEL, DECADES, Curve, draw_curves, key_entries
 from experiments.results import REFERENCE, Results
@@ -86,7 +86,7 @@ def draw(results: Results, folder: Path, x: str | None = None, suffix: str = "")
     summary, names = results.summary, varied(results)
     numeric = [name for name in names if _is_numeric(summary[name])]
     if x is not None and x not in numeric:
-        raise unknown("varied parameter", x, numeric)
+        raise UserError(f"x={x} is not a varied number. This run varies: {', '.join(numeric) or 'none'}")
     x = x or max(numeric, key=lambda name: summary[name].nunique(), default=None)
     rest = [name for name in names if name != x]
     if x == "d" and results.sweep.grid.R is None and results.sweep.grid.K is None:

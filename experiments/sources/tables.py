@@ -13,6 +13,8 @@ from experiments.errors import UserError
 from experiments.sources.sample import Setting, Truth, rotation
 from experiments.tables import ReadOptions, read_table
 
+WAY_OUT = ". Widen the prior, set data.standardize=true, or use task=moments."
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -50,9 +52,14 @@ class Table:
                 f"grid.n is {n} but the table has {rows} rows. Lower it, or set data.replace=true."
             )
         if setting.kind == "R" and (needed := np.linalg.norm(self.truth.mean)) > setting.prior:
-            return f"the table's mean has norm {needed:.4g}, outside the prior R = {setting.prior:.4g}"
+            return (
+                f"the table's mean has norm {needed:.4g}, outside the prior R = {setting.prior:.4g}" + WAY_OUT
+            )
         if setting.kind == "K" and (needed := np.linalg.norm(self.truth.covariance, 2)) > setting.prior:
-            return f"the table's largest variance is {needed:.4g}, above the prior K = {setting.prior:.4g}"
+            return (
+                f"the table's largest variance is {needed:.4g}, above the prior K = {setting.prior:.4g}"
+                + WAY_OUT
+            )
         return None
 
     def bounds(self, setting: Setting) -> tuple[Array, Array]:

@@ -133,16 +133,24 @@ def read_delimited(content: bytes, options: ReadOptions, notes: list[str]) -> pd
     if any(isinstance(cell, str) and TOTALS.fullmatch(cell.strip()) for cell in frame.iloc[-1]):
         raise UserError(f"line {frame.index[-1]} looks like a row of totals: remove it")
     wanted = _wanted(frame, layout, options, notes)
-    guessed = (
-        mark is None and layout.delimiter == ";"
-    ) or mark == layout.delimiter  # the parser's point may be wrong
+    # Where the parser was left to assume a point, its fractions may be wrong.
+    guessed = (mark is None and layout.delimiter == ";") or mark == layout.delimiter
     unread = [index for index in wanted if frame[index].dtype.kind not in ("iu" if guessed else "iuf")]
     if unread:
         texts = _parse(body, layout, usecols=unread, dtype=str).loc[frame.index]
         cells = ((wanted[index], cell.strip()) for index in unread for cell in texts[index].dropna().unique())
         mark = mark or numbers.decimal_mark(cells, layout.delimiter, options)
+        refusals = {}
         for index in unread:
-            frame[index] = numbers.parse(texts[index], wanted[index], mark or ".", options, notes)
+            try:
+                frame[index] = numbers.parse(texts[index], wanted[index], mark or ".", options, notes)
+            except UserError as error:
+                refusals[wanted[index]] = error
+        if refusals:
+            first, *others = refusals
+            raise UserError(
+                f"{refusals[first]}" + f". Not numbers either: {str(others)[1:-1]}" * bool(others)
+            )
     if mark == ",":
         notes.append("commas are read as decimal marks")
     return frame[list(wanted)].set_axis(list(wanted.values()), axis=1).astype(np.float64)

@@ -45,6 +45,8 @@ def test_guests_are_ranked_and_a_cheat_is_not(cli, monkeypatch):
     costs = pd.read_csv("b/settings.csv").query("method == 'coinpress'")["cost"]
     assert ranking.loc["coinpress", "cost"] == pytest.approx(np.sqrt(costs.prod()), rel=1e-3)
     assert "| outliers | symq_fair | yes |" in Path("b/README.md").read_text(encoding="utf-8")
+    cli(*words, "audit=none")
+    assert set(pd.read_csv("b/ranking.csv")["audit"]) == {"not audited", "claims no privacy"}
     again = cli(*words, status=1).err
     assert "nothing to run" in again and "auditing" not in again and Path("b/leaderboard.png").exists()
 

@@ -43,7 +43,7 @@ def test_python_examples(root, page):
 def test_the_worked_example(shell, root):
     done = shell("\n".join(blocks(root / "docs/estimate.md", "sh")))
     table, released = pd.read_csv("randhie.csv"), pd.read_csv("release.csv", keep_default_na=False)
-    means = released.query("statistic == 'mean'").set_index("column")["value"]
+    means = released.query("statistic == 'mean'").set_index("column")["value"].astype(float)
     assert len(means) == 4 and (abs(means - table[means.index].mean()) < 0.1 * table[means.index].std()).all()
     assert "privacy spent" in done.stdout and Path("correlations.png").exists()
 

@@ -88,6 +88,7 @@ def test_a_broken_method_is_named_and_harms_no_other(cli, body, message):
     ("text", "message"),
     [
         ("def f(X, rho): ...", "def f(X, *, rho, radius, rng)"),
+        ("def f(X, *, rho, upper, rng): ...", "for task=covariance"),
         ("def f(:", "SyntaxError"),
         ("import absent_module", "absent_module"),
         ("def ff(X, **rest): ...", "Did you mean 'ff'"),

@@ -28,7 +28,7 @@ def test_the_release_is_the_librarys_and_holds_nothing_else(cli, table):
     released = json.loads(Path("r.json").read_text())
     assert released["mean"] == expected.mean.to_dict() and released["privacy"]["rho"] == rho
     assert released["correlation"]["age"]["kids"] == pytest.approx(0.6, abs=0.05)
-    assert set(released) == {"format", "privacy", "bounds", "mean", "correlation", "components",
+    assert set(released) == {"format", "privacy", "bounds", "warnings", "mean", "correlation", "components",
                              "explained_variance", "explained_variance_ratio"}  # fmt: skip
     assert "voids" in said.err and "epsilon = 3 " in said.out and f"{expected.mean['age']:.6g}" in said.out
 
@@ -87,3 +87,11 @@ def test_bad_arguments_release_nothing(cli, words, message):
 def test_a_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "opendp.prelude", None)
     assert "extra `secure`" in cli(*BASE, "--rho", "1", "--secure", status=2).err
+
+
+@pytest.mark.parametrize("out", ["r.json", "r.csv"])
+def test_a_saved_release_keeps_its_warning(cli, table, out):
+    table[:10].to_csv("t.csv", index=False)
+    assert (
+        "too small" in cli(*BASE, "--rho", "0.1", "--out", out).err and "too small" in Path(out).read_text()
+    )

@@ -80,6 +80,7 @@ def test_binary_forms():
     ("content", "message"),
     [
         ("a,city\n1,Oslo\n2,Rome\n", "'city' holds text.*--columns"),
+        ("a,b,c\n1,x,y\n2,x,y\n", "'b' holds text.*either: 'c'"),
         ("a,b\n1,2\n3,\n5,6\n", "'b' has a missing.*line 3"),
         ("a,b\n1,2\nNA,NA\n5,6\n", "'a' has a missing"),
         ('a\n1\n""\n5\n', "'a' has a missing"),
