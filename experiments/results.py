@@ -82,8 +82,9 @@ class Results:
         errors, trimmed = self.errors()[cells.index], self.statistic(cells)
         statistics = {"error": trimmed, "untrimmed": self.statistic(cells, trim=0.0)}
         if (reference := self.reference(cells)) is not None and self.sweep.task != "pca":
-            distinct, position = np.unique(reference.index, return_inverse=True)
-            statistics["cost"] = trimmed / self.statistic(self.cells.loc[distinct])[position]
+            position = cells.index.get_indexer(reference.index)
+            known = (position >= 0).all()  # unless the cells at hand end between a method and its reference
+            statistics["cost"] = trimmed / (trimmed[position] if known else self.statistic(reference))
         columns: dict[str, Any] = {}
         for name, statistic in statistics.items():
             low, high = statistic.interval
