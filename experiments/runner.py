@@ -21,6 +21,9 @@ Name = TypeVar("Name")
 BATCH_WORK = 3e7
 """About a third of a second."""
 
+BATCH_ENTRIES = 2**22
+"""A batch holds its estimates and true moments until it scores them, at up to d^2 entries each."""
+
 PLUG_IN_TRIALS = 25
 """A plug-in may be far slower than `work` guesses, so its batches stay short."""
 
@@ -54,7 +57,8 @@ def _batches(experiment: Experiment, cache: Cache, claimed: dict[str, int]) -> I
             streams.setdefault(cell.stream.name, []).append((cell, missing))
             claimed[cell.key] = trials
     for wanted in streams.values():
-        size = max(int(BATCH_WORK / sum(work(cell) for cell, _ in wanted)), 1)
+        held = len(wanted) * wanted[0][0].stream.setting.d ** 2
+        size = max(int(min(BATCH_WORK / sum(work(cell) for cell, _ in wanted), BATCH_ENTRIES / held)), 1)
         if any(cell.function.code.portable for cell, _ in wanted):
             size = min(size, PLUG_IN_TRIALS)
         for start in range(0, trials, size):

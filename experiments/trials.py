@@ -1,9 +1,10 @@
 """What a worker does: draw a trial's rows, call each method on them, and score what it returns."""
 
 import contextlib
+import copy
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,9 +29,12 @@ class Stream:
     setting: Setting
     shared: bool
 
-    def draw(self, trial: int, n: int) -> tuple[Array, Truth]:
+    def generator(self, trial: int) -> np.random.Generator:
+        return seeds.generator(self.name, trial)
+
+    def draw(self, rng: np.random.Generator, n: int) -> tuple[Array, Truth]:
         """The rows are locked down to their buffer, so that a method cannot make them writable again."""
-        rows, truth = self.source.draw(seeds.generator(self.name, trial), n, self.setting)
+        rows, truth = self.source.draw(rng, n, self.setting)
         if isinstance(rows.base, np.ndarray):
             rows.base.flags.writeable = False
         rows.flags.writeable = False
@@ -64,49 +68,76 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
 
 
-def _score(cell: Cell, trial: int, rows: Array, truth: Truth) -> list[float]:
-    task, setting = TASKS[cell.stream.task], cell.stream.setting
+@dataclass
+class _Call:
+    """One trial of one cell. `truth` is set once the method has returned."""
+
+    cell: Cell
+    trial: int
+    rng: np.random.Generator
+    returned: object = None
+    seconds: float = 0.0
+    truth: Truth | None = None
+
+
+def _call(call: _Call, rows: Array, truth: Truth) -> None:
+    cell, task, setting = call.cell, TASKS[call.cell.stream.task], call.cell.stream.setting
     prior = cell.stream.source.bounds(setting) if setting.kind == "B" else setting.prior
-    function, rng = cell.function.load(), seeds.generator(cell.noise, trial)
-    start = time.perf_counter()
-    returned = function(rows[: cell.n], rho=cell.rho, rng=rng, **{task.argument: prior}, **cell.options)
-    seconds = time.perf_counter() - start
-    estimate = checked_estimate(task, returned, setting.d)
-    record = [trial, seconds, *(metric(estimate, truth) for metric in task.metrics.values())]
+    function, start = cell.function.load(), time.perf_counter()
+    returned = function(rows[: cell.n], rho=cell.rho, rng=call.rng, **{task.argument: prior}, **cell.options)
+    call.seconds, call.truth = time.perf_counter() - start, truth
+    call.returned = returned.copy() if isinstance(returned, np.ndarray) else copy.deepcopy(returned)
+
+
+def _score(call: _Call, truth: Truth) -> list[float]:
+    task = TASKS[call.cell.stream.task]
+    estimate = checked_estimate(task, call.returned, call.cell.stream.setting.d)
+    record = [call.trial, call.seconds, *(metric(estimate, truth) for metric in task.metrics.values())]
     if not sum(record) < np.inf:
         raise ValueError("returned values too large to score")
     return record if task.detail is None else [*record, *task.detail(estimate, truth).ravel()]
 
 
-def _run_trial(cells: list[Cell], trial: int) -> Iterator[tuple[Cell, list[float] | str]]:
-    """Each cell's record, or why its method failed."""
-    stream = cells[0].stream
-    rows, truth = stream.draw(trial, max(cell.n for cell in cells))
-    with sharing(rows) if stream.shared else contextlib.nullcontext():
-        for cell in cells:
-            try:
-                yield cell, _score(cell, trial, rows, truth)
-            except (Exception, SystemExit) as error:
-                hint = " X is shared and read-only: work on X.copy()." * ("read-only" in str(error))
-                yield cell, describe(error) + hint
+def _failure(error: BaseException) -> str:
+    return describe(error) + " X is shared and read-only: work on X.copy()." * ("read-only" in str(error))
+
+
+def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome) -> None:
+    by_trial: dict[int, list[_Call]] = {}
+    for call in calls:
+        by_trial.setdefault(call.trial, []).append(call)
+    generators = [stream.generator(trial) for trial in by_trial]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for rng, own in zip(generators, by_trial.values(), strict=True):
+            rows, truth = stream.draw(rng, max(call.cell.n for call in own))
+            with sharing(rows) if stream.shared else contextlib.nullcontext():
+                for call in own:
+                    try:
+                        if call.cell.key not in outcome.failures:
+                            _call(call, rows, truth)
+                    except (Exception, SystemExit) as error:
+                        outcome.failures[call.cell.key] = _failure(error)
+                    while caught:
+                        outcome.warnings.append(f"{call.cell.columns['method']}: {caught.pop().message}")
 
 
 def run_batch(batch: Batch) -> Outcome:
-    outcome, by_trial = Outcome(), dict[int, list[Cell]]()
-    records: dict[str, list[list[float]]] = {cell.key: [] for cell, _ in batch}
-    for cell, trials in batch:
-        for trial in trials:
-            by_trial.setdefault(trial, []).append(cell)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("default")
-        for trial, cells in by_trial.items():
-            sound = [cell for cell in cells if cell.key not in outcome.failures]
-            for cell, record in _run_trial(sound, trial) if sound else ():
-                if isinstance(record, str):
-                    outcome.failures[cell.key] = record
-                else:
-                    records[cell.key].append(record)
-                while caught:
-                    outcome.warnings.append(f"{cell.columns['method']}: {caught.pop().message}")
-    outcome.records = {key: np.array(rows) for key, rows in records.items() if rows}
+    """Seeding and scoring have loops of their own. Between passes over the rows, which empty the processor's
+    caches, they would take twice as long."""
+    outcome, records = Outcome(), dict[str, list[list[float]]]()
+    calls = [
+        _Call(cell, trial, seeds.generator(cell.noise, trial)) for cell, trials in batch for trial in trials
+    ]
+    if calls:
+        _call_all(calls[0].cell.stream, calls, outcome)
+    with np.errstate(all="ignore"):
+        for call in calls:
+            try:
+                if call.truth is not None:
+                    record = _score(call, call.truth)
+                    records.setdefault(call.cell.key, []).append(record)
+            except Exception as error:
+                outcome.failures.setdefault(call.cell.key, _failure(error))
+    outcome.records = {key: np.array(rows) for key, rows in records.items()}
     return outcome

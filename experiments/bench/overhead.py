@@ -12,8 +12,9 @@ from experiments.cache import Cache
 from experiments.grid import expand
 from experiments.schema import Sweep
 
-N, D, RADIUS, TRIALS, REPEATS = 2000, 50, 70.0, 100, 3
-POINTS = (20, 200)
+N, D, RADIUS, TRIALS = 2000, 50, 70.0, 100
+REPEATS = {10: 15, 100: 5}
+"""By the number of grid points."""
 
 
 def _bare(rho: float) -> list[float]:
@@ -36,20 +37,21 @@ def _harness(where: Sweep, rhos: list[float], folder: Path) -> None:
 
 
 def run(where: Sweep, folder: Path) -> Iterator[str]:
-    """The two take turns, and each counts its fastest time."""
+    """The two take turns, and each pair gives a ratio, since a machine's speed drifts."""
     backends.warm_up(where, _bare, 0.5)
     _harness(where, [0.5, 1.0], store.new_folder(folder))
-    for points in POINTS:
+    for points, repeats in REPEATS.items():
         rhos, times = np.geomspace(0.05, 1, points).tolist(), []
-        for _ in range(REPEATS):
+        for _ in range(repeats):
             start = time.perf_counter()
             list(backends.fan_out(where, _bare, rhos))
             middle = time.perf_counter()
             _harness(where, rhos, store.new_folder(folder))
             times.append((middle - start, time.perf_counter() - middle))
-        bare, harness = np.min(times, axis=0)
-        each = 1000 * bare * backends.workers(where) / (2 * points * TRIALS)
+        bare, harness = np.transpose(times)
+        each = 1000 * np.median(bare) * backends.workers(where) / (2 * points * TRIALS)
+        low, median, high = np.percentile(harness / bare - 1, [25, 50, 75])
         yield (
-            f"{2 * points} cells of {TRIALS} trials, {each:.2f} ms each: harness {harness:.2f} s, "
-            f"bare loop {bare:.2f} s: overhead {harness / bare - 1:.1%} (target: 10%)"
+            f"{2 * points} cells of {TRIALS} trials, {each:.2f} ms each: median overhead {median:.1%}, "
+            f"quartiles {low:.1%} and {high:.1%} (target: 10%)"
         )

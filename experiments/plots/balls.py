@@ -18,7 +18,7 @@ def draw(material: Material, stem: Path) -> None:
     (results,) = material.runs.values()
     trace = results.details()[0].reshape(-1, 3)
     cell = expand(results.sweep).cells[0]
-    rows, truth = cell.stream.draw(0, cell.n)
+    rows, truth = cell.stream.draw(cell.stream.generator(0), cell.n)
     entries: dict[str, Artist] = {}
     with style.picture(stem, material.title, 2, 2, (4.2, 4.2)) as (figure, (whole, zoom)):
         for axes in (whole, zoom):
