@@ -4,10 +4,11 @@ from coinpress.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pu
 from coinpress.covariance import estimate_covariance
 from coinpress.mean import estimate_mean
 from coinpress.moments import estimate_moments, pca
-from coinpress.results import WidePriorWarning
+from coinpress.results import AccuracyWarning, WidePriorWarning
 from coinpress.univariate import univariate_mean, univariate_variance
 
 __all__ = [
+    "AccuracyWarning",
     "WidePriorWarning",
     "epsilon_from_rho",
     "estimate_covariance",

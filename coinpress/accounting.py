@@ -55,3 +55,14 @@ def rho_from_epsilon(epsilon: float, delta: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if epsilon_from_rho(middle, delta) <= epsilon else (low, middle)
     return low
+
+
+def budget(rho: float | None, epsilon: float | None, delta: float | None) -> float:
+    """The rho of an estimator that was given either `rho`, or `epsilon` and `delta`."""
+    if rho is not None and epsilon is None and delta is None:
+        return rho
+    if rho is None and epsilon is not None and delta is not None:
+        return rho_from_epsilon(epsilon, delta)
+    if rho is None and epsilon is not None:
+        raise TypeError("epsilon needs a delta, such as delta=1e-6: this estimator has no pure-DP form")
+    raise TypeError("give the privacy budget either as rho, or as epsilon and delta")

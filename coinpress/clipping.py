@@ -5,16 +5,19 @@ A row that is not finite, or whose squared norm overflows, adds nothing: as if i
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
 
 from coinpress.checks import Array
-from coinpress.rows import Rows, quietly
+from coinpress.rows import Box, Rows, quietly
 
 NARROW = 24
 """Up to this many columns, numpy is faster on blocks that are stored column by column."""
+
+COUNTED_AT_ONCE = 4096
+"""Rows in a block that is binned column by column, which takes a few calls to numpy for each column."""
 
 HISTOGRAM_SENSITIVITY = math.sqrt(2)
 """A replaced row leaves at most one bin and enters at most one."""
@@ -28,6 +31,20 @@ def mean_sensitivity(radius: float, n: float) -> float:
 def moment_sensitivity(radius: float, n: float) -> float:
     """Frobenius sensitivity of the second moment of rows in a ball: |xx' - yy'|^2 <= |x|^4 + |y|^4."""
     return math.sqrt(2) * radius**2 / n
+
+
+def counts_sensitivity(most: float) -> float:
+    """L2 sensitivity of `column_counts`: a row adds no negative entry, and a squared norm of at most `most`."""
+    return math.sqrt(2 * most)
+
+
+def box_sensitivity(box: Box, center: Array, units: Array, radius: float, n: float) -> float:
+    """L2 sensitivity of the mean of (row - center) / units, for rows clamped to a box and then clipped.
+
+    Clipping to a ball brings no two points further apart. An incomplete row counts as the centre.
+    """
+    sides = (np.maximum(box[1], center) - np.minimum(box[0], center)) / units
+    return min(float(np.linalg.norm(sides)) / n, mean_sensitivity(radius, n))
 
 
 def framed(rows: Rows, center: Array | None, whiten: Array | None) -> Iterator[tuple[Array, Array]]:
@@ -92,6 +109,61 @@ def norm_counts(rows: Rows, edges: Array, center: Array | None, whiten: Array | 
     for _, squares in framed(rows, center, whiten):
         total += np.diff(np.searchsorted(np.sort(squares), edges[1:-1]), prepend=0, append=len(squares))
     return total
+
+
+@quietly
+def column_counts(rows: Rows, edges: Sequence[Array | None], skipped: Box, most: float) -> Array:
+    """The histograms, end to end, of the columns that have edges. The end bins take all beyond them.
+
+    Values with low <= value < high in `skipped` are not counted, nor are incomplete rows. A row that is
+    counted in m > `most` columns has the weight sqrt(most / m) in each.
+    """
+    totals = {j: np.zeros(len(each) - 1) for j, each in enumerate(edges) if each is not None}
+    wanted = np.array([each is not None for each in edges])
+    for block in rows.blocks(COUNTED_AT_ONCE):
+        counted = ((block < skipped[0]) | (block >= skipped[1])) & wanted
+        if rows.incomplete:
+            counted &= np.isfinite(block).all(axis=1, keepdims=True)
+        weights = np.sqrt(most / np.maximum(counted.sum(axis=1), most))
+        for j, total in totals.items():
+            at = np.flatnonzero(counted[:, j])
+            bins = np.searchsorted(np.asarray(edges[j])[1:-1], block[at, j], side="right")
+            total += np.bincount(bins, weights[at], len(total))
+    return np.concatenate(list(totals.values()))
+
+
+def _tier_weights(inner: Array, outer: Array) -> Array:
+    """The weights of rows with these squared norms in the two tiers, as a (2, n) array.
+
+    They add up to 1 where they can, with as much as possible in the inner tier. The last line alone makes
+    (weight * inner)^2 + (weight * outer)^2 at most 1, which is what privacy needs.
+    """
+    both = inner**2 + outer**2
+    slack = both - (inner * outer) ** 2
+    first = np.where(inner <= 1, 1.0, (outer**2 + np.sqrt(np.maximum(slack, 0.0))) / both)
+    weights = np.clip([first, np.where(slack < 0, inner**2 / both, 1 - first)], 0.0, 1.0)
+    return np.nan_to_num(weights / np.maximum(np.hypot(weights[0] * inner, weights[1] * outer), 1.0))
+
+
+@quietly
+def tiered_products(rows: Rows, axes: Array, center: Array | None, whiten: Array | None) -> Array:
+    """Two sums of weighted outer products of (1, y) / axes[tier], for y = whiten @ (row - center).
+
+    `axes` has shape (2, d + 1), and describes two ellipsoids. A row inside the first goes to the first sum.
+    Any other is shared between the sums. What a row adds to both has a Frobenius norm of at most 1, and is
+    positive semidefinite, so the sensitivity is `moment_sensitivity(1, 1)`.
+    """
+    total, scales = np.zeros((2, rows.d + 1, rows.d + 1)), axes**-2.0
+    for block, _ in framed(rows, center, whiten):
+        squares = scales[:, :1] + scales[:, 1:] @ np.square(block).T
+        for tier, weights in zip(total, _tier_weights(*squares), strict=True):
+            roots = np.sqrt(weights[weights > 0])
+            part = (block if len(roots) == len(block) else block[weights > 0]) * roots[:, None]
+            tier[0, 0] += roots @ roots
+            tier[0, 1:] += roots @ part
+            tier[1:, 1:] += part.T @ part
+    total[:, 1:, 0] = total[:, 0, 1:]
+    return total / axes[:, :, None] / axes[:, None, :]
 
 
 @quietly

@@ -13,7 +13,10 @@ from coinpress.rows import read
 
 @dataclass(frozen=True)
 class PrincipalComponents:
-    """`components` has one unit vector a row, in order of falling `explained_variance`."""
+    """`components` has one unit vector a row, in order of falling `explained_variance`.
+
+    `unlocated` and `out_of_bounds` are those of the `MomentsEstimate` that they come from.
+    """
 
     components: Labelled
     explained_variance: Labelled
@@ -21,6 +24,8 @@ class PrincipalComponents:
     mean: Labelled
     rho: float
     steps: tuple[Step, ...]
+    unlocated: tuple[Any, ...] = ()
+    out_of_bounds: tuple[Any, ...] = ()
 
     def transform(self, X: ArrayLike) -> Labelled:
         """The rows' coordinates along the components. These are as sensitive as the rows themselves."""

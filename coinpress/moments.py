@@ -1,41 +1,49 @@
 """Mean, covariance and principal components of a real table, from loose bounds and one budget."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import checks, labels
-from coinpress.automatic import covariance as automatic
-from coinpress.automatic import plans
+from coinpress import accounting, cautions, checks, labels
+from coinpress.automatic.table import joint, means
+from coinpress.automatic.table.findings import Findings
 from coinpress.checks import Seed
 from coinpress.components import PrincipalComponents, checked_count, decompose
 from coinpress.frame import Frame
 from coinpress.noise import Noise
 from coinpress.refine import Setting, State, refine
 from coinpress.results import Labelled, Step
-from coinpress.rows import Missing, Rows, read
-
-PLANNED_RATIO = 1e5
-"""Bounds say nothing of the smallest variance. The plan allows for this ratio of largest to smallest."""
-
-MODEST_RATIO = 100.0
-"""A warning is given if even this ratio is out of reach."""
+from coinpress.rows import Box, Missing, Rows, read
 
 
 @dataclass(frozen=True)
 class MomentsEstimate:
+    """`covariance` is None if only the means were asked for.
+
+    `unlocated` names the columns whose values may be mostly noise, and `out_of_bounds` those that were
+    followed out of their bounds. Without column names, they hold positions.
+    """
+
     mean: Labelled
     covariance: Labelled
     rho: float
     steps: tuple[Step, ...]
+    unlocated: tuple[Any, ...] = ()
+    out_of_bounds: tuple[Any, ...] = ()
+
+    def _covariance(self) -> Labelled:
+        if self.covariance is None:
+            raise ValueError("this release has no covariance, as it was made with means_only=True")
+        return self.covariance
 
     @property
     def correlation(self) -> Labelled:
         """From `covariance`, at no further cost. A column of no estimated variance correlates with none."""
-        covariance = np.asarray(self.covariance)
+        covariance = np.asarray(self._covariance())
         spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
         correlation = np.clip(covariance / np.outer(spread, spread), -1.0, 1.0)
         np.fill_diagonal(correlation, 1.0)
@@ -43,11 +51,11 @@ class MomentsEstimate:
 
     def principal_components(self, n_components: int) -> PrincipalComponents:
         """From `covariance`, at no further cost."""
-        return decompose(self.mean, self.covariance, n_components, self.rho, self.steps)
+        components = decompose(self.mean, self._covariance(), n_components, self.rho, self.steps)
+        return replace(components, unlocated=self.unlocated, out_of_bounds=self.out_of_bounds)
 
 
-def _frame(bounds: Any, d: int, columns: Any) -> Frame:
-    """The box as a frame: its centre, and each column's half-width."""
+def _box(bounds: Any, d: int, columns: Any) -> Box:
     if hasattr(bounds, "keys"):
         pairs = labels.aligned("bounds", dict(bounds), columns)
         if any(np.shape(pair) != (2,) for pair in pairs):
@@ -59,30 +67,33 @@ def _frame(bounds: Any, d: int, columns: Any) -> Frame:
     for j in np.flatnonzero(high - low < checks.SMALLEST):
         name = j if columns is None else repr(columns[j])
         raise ValueError(f"bounds must have low below high, but column {name} has {low[j]:g} and {high[j]:g}")
-    return Frame((low + high) / 2, (high - low) / 2)
+    return low, high
 
 
-def _tuning(state: State) -> Iterator[Setting]:
-    plan = plans.for_covariance(state.n, state.d, state.left, PLANNED_RATIO, table=True)
-    return automatic.settings(state, plan, automatic.TABLE)
+def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise, means_only: bool) -> MomentsEstimate:
+    box, conclusion = _box(bounds, rows.d, columns), list[Findings]()
 
+    def tuning(state: State) -> Iterator[Setting]:
+        conclusion.append((yield from (means if means_only else joint).settings(state, box)))
 
-def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise) -> MomentsEstimate:
-    frame, modest = (
-        _frame(bounds, rows.d, columns),
-        plans.for_covariance(rows.n, rows.d, noise.rho, MODEST_RATIO, table=True),
-    )
-    plans.warn_unless_narrowed(modest, rows.n, rows.d, noise.rho, stacklevel=4)
-    state = refine(rows, frame, _tuning, noise)
-    mean, covariance = (labels.labelled(state.latest(kind), columns) for kind in ("mean", "covariance"))
-    return MomentsEstimate(mean, covariance, noise.total, tuple(state.steps))
+    cautions.if_tiny(rows.n, rows.d, noise.rho)
+    steps, (found,) = tuple(refine(rows, Frame(None, np.ones(rows.d)), tuning, noise).steps), conclusion
+    names = list(range(rows.d) if columns is None else columns)
+    unlocated, beyond = (tuple(compress(names, flags)) for flags in (found.unlocated, found.beyond))
+    cautions.if_few_complete(steps)
+    cautions.about_columns(unlocated, beyond)
+    covariance = None if found.covariance is None else labels.labelled(found.covariance, columns)
+    return MomentsEstimate(labels.labelled(found.mean, columns), covariance, noise.total, steps, unlocated, beyond)
 
 
 def estimate_moments(
     X: ArrayLike,
     *,
-    rho: float,
+    rho: float | None = None,
+    epsilon: float | None = None,
+    delta: float | None = None,
     bounds: Any,
+    means_only: bool = False,
     missing: Missing = "raise",
     secure: bool = False,
     rng: Seed = None,
@@ -92,10 +103,11 @@ def estimate_moments(
     Parameters
     ----------
     X : (n, d) or (n,) array, or a DataFrame for labelled results
-    rho : the privacy budget for both moments
+    rho : the privacy budget for both moments. Or give `epsilon` and `delta`.
     bounds : (low, high), each one number or one for each column, or {column: (low, high)}. They may be
-        very loose, and must not come from the data. They are only a starting point: privacy does not
-        depend on the values obeying them.
+        very loose, and must not come from the data. Privacy does not depend on the values obeying
+        them. The result does obey them, unless the releases show many rows beyond, which gives a warning.
+    means_only : spend the whole budget on the means, and leave `covariance` None
     missing, secure, rng : as for `estimate_mean`
 
     Examples
@@ -105,15 +117,17 @@ def estimate_moments(
     >>> result.mean.round(), np.sqrt(result.covariance.diagonal()).round(1)[1]
     (array([170.,   1.]), np.float64(0.1))
     """
-    noise = Noise(rho, rng, secure=secure)
-    return _estimate(read(X, missing), bounds, labels.columns_of(X), noise)
+    noise = Noise(accounting.budget(rho, epsilon, delta), rng, secure=secure)
+    return _estimate(read(X, missing), bounds, labels.columns_of(X), noise, means_only)
 
 
 def pca(
     X: ArrayLike,
     n_components: int,
     *,
-    rho: float,
+    rho: float | None = None,
+    epsilon: float | None = None,
+    delta: float | None = None,
     bounds: Any,
     missing: Missing = "raise",
     secure: bool = False,
@@ -130,6 +144,6 @@ def pca(
     >>> abs(result.components).round(1), result.transform(X).shape
     (array([[0., 1., 0.]]), (20000, 1))
     """
-    noise, rows = Noise(rho, rng, secure=secure), read(X, missing)
+    noise, rows = Noise(accounting.budget(rho, epsilon, delta), rng, secure=secure), read(X, missing)
     count = checked_count(n_components, rows.d)
-    return _estimate(rows, bounds, labels.columns_of(X), noise).principal_components(count)
+    return _estimate(rows, bounds, labels.columns_of(X), noise, False).principal_components(count)

@@ -80,15 +80,15 @@ class Noise:
         return self._add(value, gaussian_scale(sensitivity, rho))
 
     def symmetric(self, matrix: Array, sensitivity: float, rho: float, *, halved: bool = False) -> Array:
-        """Release a symmetric matrix whose sensitivity in Frobenius norm is `sensitivity`.
+        """Release a symmetric matrix, or a stack of them, whose Frobenius sensitivity is `sensitivity`.
 
         The paper noises the upper triangle evenly. That norm counts each entry above the diagonal twice,
         so with `halved` those entries are released times sqrt 2, which halves their noise variance.
         """
-        upper = np.tri(len(matrix), dtype=bool).T
-        weight = np.where(np.eye(len(matrix), dtype=bool), 1.0, math.sqrt(2))[upper] if halved else 1.0
-        noisy = np.empty_like(matrix)
-        noisy[upper] = noisy.T[upper] = self.gaussian(matrix[upper] * weight, sensitivity, rho) / weight
+        upper = np.tri(matrix.shape[-1], dtype=bool).T
+        weight = np.where(np.eye(len(upper), dtype=bool), 1.0, math.sqrt(2))[upper] if halved else 1.0
+        noisy, entries = np.empty_like(matrix), self.gaussian(matrix[..., upper] * weight, sensitivity, rho)
+        noisy[..., upper] = noisy.mT[..., upper] = entries / weight
         return noisy
 
     def laplace(self, value: Numbers, sensitivity: float, epsilon: float) -> Array:

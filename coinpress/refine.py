@@ -5,7 +5,7 @@ choose each setting from the releases so far. Whatever they choose, each release
 charged to the budget.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,13 @@ from coinpress.checks import Array
 from coinpress.frame import Frame
 from coinpress.noise import Noise, gaussian_scale
 from coinpress.results import Step
-from coinpress.rows import Rows
+from coinpress.rows import Box, Rows
 
 COUNT_SHARE = 0.05
 """Share of the budget that `missing="drop"` spends on counting the complete rows."""
+
+GRAIN = 2.0**-6
+"""Moments are rounded to this share of their noise, because an empty entry would show the bare draw."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,54 @@ class TailSetting:
     stretch: Callable[[Array], Array]
 
 
-Setting = MeanSetting | CovarianceSetting | NormsSetting | TailSetting
+@dataclass(frozen=True)
+class ColumnsSetting:
+    """Release a histogram of each column that has edges, as `clipping.column_counts` describes.
+
+    It is taken on one row in `stride`, and scaled up.
+    """
+
+    rho: float
+    edges: Sequence[Array | None]
+    skipped: Box
+    most: float
+    stride: int = 1
+
+
+@dataclass(frozen=True)
+class MomentsSetting:
+    """Release the first and second moments in `frame` of the rows clamped to `box`, in two tiers.
+
+    See `clipping.tiered_products`. They are taken on one row in `stride`.
+    """
+
+    rho: float
+    frame: Frame
+    box: Box
+    axes: Array
+    stride: int = 1
+
+
+@dataclass(frozen=True)
+class BoxMeanSetting:
+    """Release the mean of (row - center) / units, for the rows clamped to `box` and clipped at `clip`."""
+
+    rho: float
+    center: Array
+    units: Array
+    box: Box
+    clip: float
+
+
+Setting = (
+    MeanSetting
+    | CovarianceSetting
+    | NormsSetting
+    | TailSetting
+    | ColumnsSetting
+    | MomentsSetting
+    | BoxMeanSetting
+)
 
 
 @dataclass(frozen=True)
@@ -129,11 +179,39 @@ def _tails(rows: Rows, state: State, setting: TailSetting, noise: Noise) -> None
     state.record(Step("tails", rho, gaussian_scale(sensitivity, rho), counts, setting.radius))
 
 
+def _columns(rows: Rows, state: State, setting: ColumnsSetting, noise: Noise) -> None:
+    sample, rho = rows.thinned(setting.stride, noise.rng), setting.rho
+    sensitivity, scale = clipping.counts_sensitivity(setting.most), rows.n / sample.n
+    exact = clipping.column_counts(sample, setting.edges, setting.skipped, setting.most)
+    counts = np.rint(noise.gaussian(exact * scale, sensitivity * scale, rho))
+    state.record(Step("columns", rho, gaussian_scale(sensitivity * scale, rho), counts))
+
+
+def _moments(rows: Rows, state: State, setting: MomentsSetting, noise: Noise) -> None:
+    sample, frame, rho = rows.thinned(setting.stride, noise.rng), setting.frame, setting.rho
+    n = state.n * sample.n / rows.n
+    exact = clipping.tiered_products(sample.clamped(setting.box), setting.axes, frame.center, frame.whiten) / n
+    sensitivity = clipping.moment_sensitivity(1.0, n)
+    tiers, scale = noise.symmetric(exact, sensitivity, rho, halved=True), gaussian_scale(sensitivity, rho)
+    state.record(Step("moments", rho, scale, np.rint(tiers / (GRAIN * scale)) * (GRAIN * scale), 1.0))
+
+
+def _box_mean(rows: Rows, state: State, setting: BoxMeanSetting, noise: Noise) -> None:
+    rho, center, units, clip = setting.rho, setting.center, setting.units, setting.clip
+    sensitivity = clipping.box_sensitivity(setting.box, center, units, clip, state.n)
+    exact = clipping.clipped_sum(rows.clamped(setting.box), clip, center, 1 / units) / state.n
+    mean = center + units * noise.gaussian(exact, sensitivity, rho)
+    state.record(Step("mean", rho, gaussian_scale(sensitivity, rho), mean, clip))
+
+
 _RELEASES: dict[type, Callable[..., None]] = {
     MeanSetting: _mean,
     CovarianceSetting: _covariance,
     NormsSetting: _norms,
     TailSetting: _tails,
+    ColumnsSetting: _columns,
+    MomentsSetting: _moments,
+    BoxMeanSetting: _box_mean,
 }
 
 

@@ -13,17 +13,22 @@ class WidePriorWarning(UserWarning):
     """There are too few rows, for this budget, to narrow the prior. Decided from public values only."""
 
 
+class AccuracyWarning(UserWarning):
+    """The private releases show that an estimate should not be taken at face value. It costs no privacy."""
+
+
 @dataclass(frozen=True)
 class Step:
     """One noisy release.
 
     `value` is the estimate so far for a "mean" or a "covariance". It holds noisy numbers of rows otherwise:
-    in each bin for "norms", far out along each axis for "tails", and complete for a "count". `clip`, `noise`
+    in each bin for "norms" and "columns", far out along each axis for "tails", and complete for a "count".
+    For "moments" it holds the two tiers' noisy matrices, scaled so that rows are clipped at 1. `clip`, `noise`
     (a standard deviation, on the diagonal for a matrix) and `radius` (of the ball around a mean) are in the
     step's whitened units.
     """
 
-    kind: Literal["count", "norms", "tails", "mean", "covariance"]
+    kind: Literal["count", "norms", "tails", "mean", "covariance", "columns", "moments"]
     rho: float
     noise: float
     value: Array

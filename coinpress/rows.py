@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from coinpress.checks import Array
 
 Missing = Literal["raise", "drop"]
+Box = tuple[Array, Array]
 
 BLOCK_ENTRIES = 2**16
 """A block and its transform then stay in the processor's cache."""
@@ -23,15 +24,20 @@ FILL_FIRST = "replace such values by a fixed, public number first"
 
 @dataclass(frozen=True)
 class Rows:
-    """`incomplete` says that rows with NaN or infinity are allowed, not that there are any."""
+    """`incomplete` says that rows with NaN or infinity are allowed, not that there are any.
+
+    `pairs` or `chosen` pick rows of the table, and `box` holds the ends that each column is clamped to.
+    """
 
     table: NDArray[Any]
     incomplete: bool = False
     pairs: NDArray[np.intp] | None = None
+    chosen: NDArray[np.intp] | None = None
+    box: Box | None = None
 
     @property
     def n(self) -> int:
-        return len(self.table if self.pairs is None else self.pairs)
+        return len(next(each for each in (self.pairs, self.chosen, self.table) if each is not None))
 
     @property
     def d(self) -> int:
@@ -41,14 +47,30 @@ class Rows:
         """The rows as float64. A block may be a view of the input, so it must not be written to."""
         size = size or max(BLOCK_ENTRIES // self.d, 512)
         for start in range(0, self.n, size):
+            part = slice(start, start + size)
             with np.errstate(all="ignore"):
                 if self.pairs is None:
-                    block = np.ascontiguousarray(self.table[start : start + size], dtype=np.float64)
+                    block = self.table[part if self.chosen is None else self.chosen[part]]
+                    block = np.ascontiguousarray(block, dtype=np.float64)
                 else:
-                    first, second = self.pairs[start : start + size].T
+                    first, second = self.pairs[part].T
                     block = np.subtract(self.table[first], self.table[second], dtype=np.float64, order="C")
                     block /= math.sqrt(2)
+                if self.box is not None:
+                    clamped = np.clip(block, *self.box)
+                    block = np.where(np.isfinite(block), clamped, np.nan) if self.incomplete else clamped
             yield block
+
+    def clamped(self, box: Box) -> "Rows":
+        """Each value moved into its column's range. An incomplete row stays incomplete."""
+        return replace(self, box=box)
+
+    def thinned(self, stride: int, rng: np.random.Generator) -> "Rows":
+        """One random row from each run of `stride`, so no row twice. The values play no part in it."""
+        if stride == 1:
+            return self
+        starts = np.arange(self.n // stride) * stride
+        return replace(self, chosen=starts + rng.integers(stride, size=len(starts)))
 
     def differenced(self, rng: np.random.Generator) -> "Rows":
         """Differences of disjoint random pairs: mean zero, the same covariance, half as many rows.

@@ -1,0 +1,65 @@
+"""The warnings. Each is decided from public values and private releases, so it costs no privacy."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from coinpress.results import AccuracyWarning, Step, WidePriorWarning
+
+TINY = 5.0
+"""With n sqrt(rho / d) below this, a histogram's noise hides even a bin that holds most of the rows."""
+
+FEW_COMPLETE = 5.0
+"""A private count within this many noise widths of zero may be of no rows at all."""
+
+MOST_NAMED = 8
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Blames the first caller outside the library."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("coinpress."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def too_small(n: int, d: int, rho: float) -> str:
+    return (
+        f"n = {n} is too small to narrow this prior with d = {d} and rho = {rho:.3g}, "
+        "so the estimate may be mostly noise. "
+        "Use more rows, fewer columns, a larger budget or a tighter prior."
+    )
+
+
+def if_tiny(n: int, d: int, rho: float) -> None:
+    if n * math.sqrt(rho / d) < TINY:
+        warn(too_small(n, d, rho), WidePriorWarning)
+
+
+def if_few_complete(steps: Sequence[Step]) -> None:
+    if steps[0].kind == "count" and steps[0].value < FEW_COMPLETE * steps[0].noise:
+        warn(
+            f"a private count finds about {max(float(steps[0].value), 0):.0f} complete rows, give or take "
+            f"{steps[0].noise:.0f}, so the estimate may be mostly noise. Leave out columns that are mostly empty."
+        )
+
+
+def _named(columns: Sequence[Any]) -> str:
+    more = f" and {len(columns) - MOST_NAMED} more" * (len(columns) > MOST_NAMED)
+    return "column" + "s" * (len(columns) > 1) + " " + ", ".join(map(repr, columns[:MOST_NAMED])) + more
+
+
+def about_columns(unlocated: Sequence[Any], beyond: Sequence[Any]) -> None:
+    if unlocated:
+        warn(
+            f"{_named(unlocated)} could not be located: no spread stands out from the noise, so the values "
+            "released there may be far off. A constant or almost constant column has this effect. Otherwise use "
+            "tighter bounds, fewer columns or a larger budget."
+        )
+    if beyond:
+        warn(
+            f"many rows lie outside the bounds of {_named(beyond)}, and the estimate follows them. "
+            "Check the bounds, the units, and any code that stands for a missing value."
+        )
