@@ -10,10 +10,10 @@ figures: .venv/installed
 quick: .venv/installed
 	$(BIN)/coinpress figures --quick $(ARGS)
 
-leaderboard: .venv/installed
+leaderboard: .venv/installed-datasets
 	$(BIN)/coinpress leaderboard $(METHOD) $(ARGS)
 
-bench: .venv/installed
+bench: .venv/installed-datasets
 	$(BIN)/coinpress bench $(ARGS)
 
 install: .venv/installed
@@ -34,6 +34,10 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --disable-pip-version-check -e .
 	@touch $@
 
+.venv/installed-datasets: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[datasets]'
+	@touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e '.[dev]'
-	@touch $@ .venv/installed
+	@touch $@ .venv/installed .venv/installed-datasets

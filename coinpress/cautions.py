@@ -42,7 +42,8 @@ def if_few_complete(steps: Sequence[Step]) -> None:
     if steps[0].kind == "count" and steps[0].value < FEW_COMPLETE * steps[0].noise:
         warn(
             f"a private count finds about {max(float(steps[0].value), 0):.0f} complete rows, give or take "
-            f"{steps[0].noise:.0f}, so the estimate may be mostly noise. Leave out columns that are mostly empty."
+            f"{steps[0].noise:.0f}, so the estimate may be mostly noise. "
+            "Leave out columns that are mostly empty."
         )
 
 
@@ -55,8 +56,8 @@ def about_columns(unlocated: Sequence[Any], beyond: Sequence[Any]) -> None:
     if unlocated:
         warn(
             f"{_named(unlocated)} could not be located: no spread stands out from the noise, so the values "
-            "released there may be far off. A constant or almost constant column has this effect. Otherwise use "
-            "tighter bounds, fewer columns or a larger budget."
+            "released there may be far off. A constant or almost constant column has this effect. "
+            "Otherwise use tighter bounds, fewer columns or a larger budget."
         )
     if beyond:
         warn(

@@ -11,13 +11,10 @@ from typing import Literal
 import numpy as np
 
 from coinpress.checks import Array
-from coinpress.rows import Box, Rows, quietly
+from coinpress.rows import BLOCK_ENTRIES, Box, Rows, quietly
 
 NARROW = 24
 """Up to this many columns, numpy is faster on blocks that are stored column by column."""
-
-COUNTED_AT_ONCE = 4096
-"""Rows in a block that is binned column by column, which takes a few calls to numpy for each column."""
 
 HISTOGRAM_SENSITIVITY = math.sqrt(2)
 """A replaced row leaves at most one bin and enters at most one."""
@@ -34,7 +31,7 @@ def moment_sensitivity(radius: float, n: float) -> float:
 
 
 def counts_sensitivity(most: float) -> float:
-    """L2 sensitivity of `column_counts`: a row adds no negative entry, and a squared norm of at most `most`."""
+    """L2 sensitivity of `column_counts`: a row adds nothing negative, of squared norm at most `most`."""
     return math.sqrt(2 * most)
 
 
@@ -118,35 +115,58 @@ def column_counts(rows: Rows, edges: Sequence[Array | None], skipped: Box, most:
     Values with low <= value < high in `skipped` are not counted, nor are incomplete rows. A row that is
     counted in m > `most` columns has the weight sqrt(most / m) in each.
     """
-    totals = {j: np.zeros(len(each) - 1) for j, each in enumerate(edges) if each is not None}
-    wanted = np.array([each is not None for each in edges])
-    for block in rows.blocks(COUNTED_AT_ONCE):
+    cuts = {j: each[1:-1] for j, each in enumerate(edges) if each is not None}
+    starts = np.cumsum([0, *(len(each) + 1 for each in cuts.values())])
+    total, wanted = np.zeros(starts[-1]), np.array([each is not None for each in edges])
+    for block in rows.blocks(max(2 * BLOCK_ENTRIES // rows.d, 512)):
         counted = ((block < skipped[0]) | (block >= skipped[1])) & wanted
         if rows.incomplete:
             counted &= np.isfinite(block).all(axis=1, keepdims=True)
-        weights = np.sqrt(most / np.maximum(counted.sum(axis=1), most))
-        for j, total in totals.items():
-            at = np.flatnonzero(counted[:, j])
-            bins = np.searchsorted(np.asarray(edges[j])[1:-1], block[at, j], side="right")
-            total += np.bincount(bins, weights[at], len(total))
-    return np.concatenate(list(totals.values()))
+        column, row = np.divmod(np.flatnonzero(counted.T), len(block))
+        values, bins, ends = (
+            block[row, column],
+            np.empty_like(row),
+            np.searchsorted(column, range(rows.d + 1)),
+        )
+        for (j, own), start in zip(cuts.items(), starts, strict=False):
+            part = slice(ends[j], ends[j + 1])
+            bins[part] = start + own.searchsorted(values[part], side="right")
+        weights = np.sqrt(most / np.maximum(np.bincount(row), most))
+        total += np.bincount(bins, weights[row], len(total))
+    return total
+
+
+@quietly
+def value_counts(rows: Rows, edges: Array, squares: bool) -> Array:
+    """A histogram of one column or its squares, whose end bins take all beyond. Its L1 sensitivity is 2."""
+    total = np.zeros(len(edges) - 1)
+    for block in rows.blocks():
+        bins = np.searchsorted(edges[1:-1], block[:, 0] ** (1 + squares), side="right")
+        total += np.bincount(bins, minlength=len(total))
+    return total
+
+
+@quietly
+def clamped_sum(rows: Rows, low: float, high: float, squares: bool) -> float:
+    """Sum of value - low over one column or its squares, each clamped. Its sensitivity is high - low."""
+    return math.fsum(np.sum(np.clip(block ** (1 + squares), low, high) - low) for block in rows.blocks())
 
 
 def _tier_weights(inner: Array, outer: Array) -> Array:
-    """The weights of rows with these squared norms in the two tiers, as a (2, n) array.
+    """The weights in the two tiers, as a (2, n) array, of far rows with these squared norms in each.
 
     They add up to 1 where they can, with as much as possible in the inner tier. The last line alone makes
     (weight * inner)^2 + (weight * outer)^2 at most 1, which is what privacy needs.
     """
     both = inner**2 + outer**2
     slack = both - (inner * outer) ** 2
-    first = np.where(inner <= 1, 1.0, (outer**2 + np.sqrt(np.maximum(slack, 0.0))) / both)
+    first = (outer**2 + np.sqrt(np.maximum(slack, 0.0))) / both
     weights = np.clip([first, np.where(slack < 0, inner**2 / both, 1 - first)], 0.0, 1.0)
     return np.nan_to_num(weights / np.maximum(np.hypot(weights[0] * inner, weights[1] * outer), 1.0))
 
 
 @quietly
-def tiered_products(rows: Rows, axes: Array, center: Array | None, whiten: Array | None) -> Array:
+def tiered_products(rows: Rows, axes: Array, center: Array, whiten: Array | None) -> Array:
     """Two sums of weighted outer products of (1, y) / axes[tier], for y = whiten @ (row - center).
 
     `axes` has shape (2, d + 1), and describes two ellipsoids. A row inside the first goes to the first sum.
@@ -156,9 +176,11 @@ def tiered_products(rows: Rows, axes: Array, center: Array | None, whiten: Array
     total, scales = np.zeros((2, rows.d + 1, rows.d + 1)), axes**-2.0
     for block, _ in framed(rows, center, whiten):
         squares = scales[:, :1] + scales[:, 1:] @ np.square(block).T
-        for tier, weights in zip(total, _tier_weights(*squares), strict=True):
-            roots = np.sqrt(weights[weights > 0])
-            part = (block if len(roots) == len(block) else block[weights > 0]) * roots[:, None]
+        far = np.flatnonzero(~(squares[0] <= 1))
+        inner, outer = np.ones(len(block)), block[far]
+        inner[far], share = np.sqrt(_tier_weights(*squares[:, far]))
+        block[far] *= inner[far, None]  # `framed` has made a copy, as there is a centre
+        for tier, roots, part in zip(total, (inner, share), (block, outer * share[:, None]), strict=True):
             tier[0, 0] += roots @ roots
             tier[0, 1:] += roots @ part
             tier[1:, 1:] += part.T @ part

@@ -1,12 +1,11 @@
 """The private covariance: clip to an ellipsoid, release, and whiten by the release."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import checks, labels, tuning
+from coinpress import accounting, cautions, checks, labels, tuning
 from coinpress.automatic import covariance as automatic
 from coinpress.automatic import plans
 from coinpress.checks import Array, Seed
@@ -41,7 +40,7 @@ def _tuning(
     n, d, rho = state.n, state.d, state.left
     if beta is not None:
         if steps is None and split is None:
-            steps = 1 + math.ceil(math.log2(ratio))  # as the theorem's proof has it
+            steps = tuning.theorem_steps(n, d, rho, ratio, beta)
         return tuning.covariance_for_theorem(
             n, d, checks.budgets(rho, steps, split, tuning.THEOREM_LAST_SHARE), beta
         )
@@ -50,16 +49,34 @@ def _tuning(
     return automatic.settings(state, plans.for_covariance(n, d, rho, ratio), automatic.CENTRED)
 
 
-def _region(state: State, beta: float) -> Sandwich:
+def _region(state: State, beta: float, top: Array, bottom: Array | None) -> Sandwich:
+    """The theorem's pair of matrices. An end that says less than the prior's gives way to it.
+
+    Two bounds in the positive semidefinite order cannot be intersected, so an end is kept or replaced whole.
+    """
     last, share = state.spectra[-1], tuning.failure_shares(beta, len(state.steps))[-1]
     margin = tuning.theorem_margin(state.n, state.d, state.steps[-1].rho, share)
-    return Sandwich(*(last.frame.matrix(last.values + shift, last.vectors) for shift in (-margin, margin)))
+    lower, upper = (last.frame.matrix(last.values + shift, last.vectors) for shift in (-margin, margin))
+    floor, ceiling = 0 * upper if bottom is None else checks.dense(bottom), checks.dense(top)
+    if last.values[0] <= margin or np.trace(np.linalg.solve(lower, floor)) > state.d:
+        lower = floor * (1 - 1e-12)
+    if last.values[0] <= -margin or np.trace(np.linalg.solve(ceiling, upper)) > state.d:
+        upper = ceiling * (1 + 1e-12)  # a truth on the prior's edge must not be lost to rounding
+    if last.values[0] <= margin:
+        cautions.warn(
+            "the theorem's margin of error exceeds the variance that was released in some direction, so the "
+            "estimate may be mostly noise. Use more rows, a larger budget or a tighter prior, "
+            "or leave out beta."
+        )
+    return Sandwich(lower, upper)
 
 
 def estimate_covariance(
     X: ArrayLike,
     *,
-    rho: float,
+    rho: float | None = None,
+    epsilon: float | None = None,
+    delta: float | None = None,
     upper: ArrayLike,
     lower: ArrayLike | None = None,
     assume_centered: bool = False,
@@ -75,7 +92,7 @@ def estimate_covariance(
     Parameters
     ----------
     X : (n, d) or (n,) array
-    rho : the privacy budget
+    rho : the privacy budget. Or give `epsilon` and `delta`.
     upper, lower : the prior, lower <= covariance <= upper. Each is a multiple of the identity, d variances
         or a matrix. The paper's prior A <= covariance <= K A is `lower=A, upper=K * A`. `lower` (default 1)
         only guides the plan: the estimate is not forced to obey either bound.
@@ -88,6 +105,7 @@ def estimate_covariance(
     >>> estimate_covariance(X, rho=0.5, upper=100.0, rng=1).covariance.diagonal().round()
     array([1., 4.])
     """
+    rho = accounting.budget(rho, epsilon, delta)
     noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
     beta = checks.failure_probability(beta, missing)
     top = checks.definite("upper", labels.aligned("upper", upper, columns), rows.d)
@@ -102,5 +120,7 @@ def estimate_covariance(
     state = refine(
         rows, Frame.around(None, top), lambda state: _tuning(state, ratio, steps, split, beta), noise
     )
-    covariance, region = state.latest("covariance"), None if beta is None else _region(state, beta)
+    cautions.if_few_complete(state.steps)
+    covariance = state.latest("covariance")
+    region = None if beta is None else _region(state, beta, top, bottom)
     return CovarianceEstimate(labels.labelled(covariance, columns), noise.total, tuple(state.steps), region)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import checks, labels, tuning
+from coinpress import accounting, cautions, checks, labels, tuning
 from coinpress.automatic import mean as automatic
 from coinpress.automatic import plans
 from coinpress.checks import Seed
@@ -33,7 +33,9 @@ def _tuning(
 def estimate_mean(
     X: ArrayLike,
     *,
-    rho: float,
+    rho: float | None = None,
+    epsilon: float | None = None,
+    delta: float | None = None,
     radius: float,
     center: ArrayLike = 0.0,
     covariance: ArrayLike = 1.0,
@@ -49,9 +51,10 @@ def estimate_mean(
     Parameters
     ----------
     X : (n, d) or (n,) array
-    rho : the privacy budget
+    rho : the privacy budget. Or give `epsilon` and `delta`.
     radius, center : the prior. The mean lies within `radius` of `center`, in the units of X.
-    covariance : the rows' covariance or a proxy for it: a number, d variances or a matrix
+    covariance : the rows' covariance or a proxy for it: a number, d variances or a matrix. The
+        self-tuning estimator warns if it finds the rows far wider.
     steps : run the paper's algorithm with this many steps. Without it, the estimator tunes itself.
     split : each step's budget, adding up to at most `rho`
     beta : use the theorem's constants, and return a `region` that holds the mean of Gaussian rows with
@@ -66,6 +69,7 @@ def estimate_mean(
     >>> estimate_mean(X, rho=0.5, radius=100.0, rng=1).mean.round(1)
     array([3., 3.])
     """
+    rho = accounting.budget(rho, epsilon, delta)
     noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
     beta = checks.failure_probability(beta, missing)
     start = checks.vector("center", labels.aligned("center", center, columns), rows.d)
@@ -79,6 +83,7 @@ def estimate_mean(
     state = refine(
         rows, Frame.around(start, proxy), lambda state: _tuning(state, radius, steps, split, beta), noise
     )
+    cautions.if_few_complete(state.steps)
     mean, reach = state.latest("mean"), state.steps[-1].radius
     region = None if beta is None or reach is None else Ball(mean.copy(), reach, checks.dense(proxy))
     return MeanEstimate(labels.labelled(mean, columns), noise.total, tuple(state.steps), region)

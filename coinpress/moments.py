@@ -83,7 +83,9 @@ def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise, means_only: b
     cautions.if_few_complete(steps)
     cautions.about_columns(unlocated, beyond)
     covariance = None if found.covariance is None else labels.labelled(found.covariance, columns)
-    return MomentsEstimate(labels.labelled(found.mean, columns), covariance, noise.total, steps, unlocated, beyond)
+    return MomentsEstimate(
+        labels.labelled(found.mean, columns), covariance, noise.total, steps, unlocated, beyond
+    )
 
 
 def estimate_moments(

@@ -91,9 +91,12 @@ class Noise:
         noisy[..., upper] = noisy.mT[..., upper] = entries / weight
         return noisy
 
-    def laplace(self, value: Numbers, sensitivity: float, epsilon: float) -> Array:
-        """Release each entry under epsilon-DP, which costs epsilon^2 / 2 an entry."""
-        self._charge(np.size(value) * epsilon**2 / 2)
+    def laplace(self, value: Numbers, sensitivity: float, epsilon: float, *, jointly: bool = False) -> Array:
+        """Release each entry under epsilon-DP, which costs epsilon^2 / 2 an entry.
+
+        With `jointly`, `sensitivity` is in L1 norm over all entries, and the whole release is epsilon-DP.
+        """
+        self._charge((1 if jointly else np.size(value)) * epsilon**2 / 2)
         return self._add(value, sensitivity / epsilon, laplace=True)
 
     def fullest_bins(self, rows: Array, last: int, epsilon: float) -> Array:

@@ -188,9 +188,9 @@ def _columns(rows: Rows, state: State, setting: ColumnsSetting, noise: Noise) ->
 
 
 def _moments(rows: Rows, state: State, setting: MomentsSetting, noise: Noise) -> None:
-    sample, frame, rho = rows.thinned(setting.stride, noise.rng), setting.frame, setting.rho
-    n = state.n * sample.n / rows.n
-    exact = clipping.tiered_products(sample.clamped(setting.box), setting.axes, frame.center, frame.whiten) / n
+    sample, rho = rows.thinned(setting.stride, noise.rng).clamped(setting.box), setting.rho
+    n, center = state.n * sample.n / rows.n, np.asarray(setting.frame.center)
+    exact = clipping.tiered_products(sample, setting.axes, center, setting.frame.whiten) / n
     sensitivity = clipping.moment_sensitivity(1.0, n)
     tiers, scale = noise.symmetric(exact, sensitivity, rho, halved=True), gaussian_scale(sensitivity, rho)
     state.record(Step("moments", rho, scale, np.rint(tiers / (GRAIN * scale)) * (GRAIN * scale), 1.0))

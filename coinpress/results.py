@@ -23,9 +23,9 @@ class Step:
 
     `value` is the estimate so far for a "mean" or a "covariance". It holds noisy numbers of rows otherwise:
     in each bin for "norms" and "columns", far out along each axis for "tails", and complete for a "count".
-    For "moments" it holds the two tiers' noisy matrices, scaled so that rows are clipped at 1. `clip`, `noise`
-    (a standard deviation, on the diagonal for a matrix) and `radius` (of the ball around a mean) are in the
-    step's whitened units.
+    For "moments" it holds the two tiers' noisy matrices, scaled so that rows are clipped at 1. `clip`,
+    `noise` (a standard deviation, on the diagonal for a matrix) and `radius` (of the ball around a mean) are
+    in the step's whitened units.
     """
 
     kind: Literal["count", "norms", "tails", "mean", "covariance", "columns", "moments"]

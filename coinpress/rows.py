@@ -57,7 +57,8 @@ class Rows:
                     block = np.subtract(self.table[first], self.table[second], dtype=np.float64, order="C")
                     block /= math.sqrt(2)
                 if self.box is not None:
-                    clamped = np.clip(block, *self.box)
+                    clamped = np.maximum(block, self.box[0])
+                    np.minimum(clamped, self.box[1], out=clamped)
                     block = np.where(np.isfinite(block), clamped, np.nan) if self.incomplete else clamped
             yield block
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from coinpress import checks
 from coinpress.checks import Array
 from coinpress.clipping import mean_sensitivity, moment_sensitivity
 from coinpress.noise import gaussian_scale
@@ -13,6 +14,7 @@ from coinpress.tails import gaussian_norm, noise_spectrum, sampling_spectrum
 
 PLOTS_LAST_SHARE = 0.75
 THEOREM_LAST_SHARE = 0.5
+WIDEST_MARGIN = 0.75
 
 
 def failure_shares(beta: float, steps: int) -> list[float]:
@@ -63,6 +65,18 @@ def theorem_margin(n: float, d: int, rho: float, share: float) -> float:
     """eta + nu: how far, in spectral norm, a release may lie from the whitened covariance."""
     scale = gaussian_scale(moment_sensitivity(gaussian_norm(d, share / n), n), rho)
     return sampling_spectrum(n, d, share) + scale * noise_spectrum(d, share)
+
+
+def theorem_steps(n: float, d: int, rho: float, ratio: float, beta: float) -> int:
+    """As many steps as the theorem's proof takes, or as many of them as can be afforded.
+
+    An early step narrows the prior only if its margin is small. With a margin above 1 it widens it.
+    """
+    for steps in range(1 + math.ceil(math.log2(ratio)), 1, -1):
+        early = checks.budgets(rho, steps, None, THEOREM_LAST_SHARE)[0]
+        if theorem_margin(n, d, early, failure_shares(beta, steps)[0]) < WIDEST_MARGIN:
+            return steps
+    return 1
 
 
 def covariance_for_theorem(

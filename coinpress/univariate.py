@@ -1,4 +1,7 @@
-"""The appendix's univariate mean and variance, under zCDP or pure DP, with confidence intervals."""
+"""One column's mean and variance, under zCDP or pure DP, with confidence intervals.
+
+The steps here are those of the paper's appendix. The self-tuning form is in `automatic/single.py`.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import checks
-from coinpress.checks import Seed
+from coinpress import accounting, cautions, checks, clipping
+from coinpress.automatic import single
+from coinpress.checks import Array, Seed
 from coinpress.clipping import clipped_products, clipped_sum, mean_sensitivity
 from coinpress.noise import Noise, gaussian_scale
 from coinpress.results import IntervalEstimate, IntervalStep
@@ -19,8 +23,9 @@ from coinpress.tuning import THEOREM_LAST_SHARE, failure_shares
 MOST_STEPS = 40
 
 Interval = tuple[float, float]
-Step = Callable[[Interval, float, float, float | None], IntervalStep]
-"""(interval, budget, beta, pretend). With `pretend`, a dry run that takes that value for the release."""
+Step = Callable[[Interval, float, float, float | None], tuple[float, IntervalStep]]
+"""From (interval, budget, beta, pretend) to a release and its trace. With `pretend`, a dry run that takes
+that value for the release."""
 
 
 @dataclass(frozen=True)
@@ -40,14 +45,29 @@ class _Mechanism:
     def release(self, value: float, sensitivity: float, budget: float) -> float:
         return float((self.noise.laplace if self.pure else self.noise.gaussian)(value, sensitivity, budget))
 
+    def counts(self, counts: Array, budget: float) -> Array:
+        """Release a histogram, rounded because an empty bin would show the bare draw."""
+        if self.pure:
+            return np.rint(self.noise.laplace(counts, 2.0, budget, jointly=True))
+        return np.rint(self.noise.gaussian(counts, clipping.HISTOGRAM_SENSITIVITY, budget))
 
-def _mechanism(rho: float | None, epsilon: float | None, rng: Seed, secure: bool) -> _Mechanism:
+    def result(self, value: float, ends: Interval, trace: Sequence[IntervalStep]) -> IntervalEstimate:
+        epsilon = math.fsum(entry.budget for entry in trace) if self.pure else None
+        rho = self.noise.total if epsilon is None else epsilon**2 / 2
+        return IntervalEstimate(value, *ends, rho, epsilon, tuple(trace))
+
+
+def _mechanism(
+    rho: float | None, epsilon: float | None, delta: float | None, rng: Seed, secure: bool
+) -> _Mechanism:
+    if delta is not None:
+        rho, epsilon = accounting.budget(rho, epsilon, delta), None
     if rho is not None and epsilon is None:
         return _Mechanism(Noise(rho, rng, secure=secure), float(rho), pure=False)
     if epsilon is not None and rho is None:
         epsilon = checks.positive("epsilon", epsilon)
         return _Mechanism(Noise(epsilon**2 / 2, rng, secure=secure), epsilon, pure=True)
-    raise ValueError("give either rho (zCDP) or epsilon (pure DP)")
+    raise ValueError("give either rho (zCDP), or epsilon alone (pure DP), or epsilon and delta")
 
 
 def _column(x: ArrayLike) -> Rows:
@@ -64,26 +84,62 @@ def _refine(
     steps: int | None,
     split: Sequence[float] | None,
     beta: float,
-) -> IntervalEstimate:
-    """Run the steps. Unless told, take as many as give the narrowest interval in a dry run."""
-    beta = checks.probability("beta", beta)
+) -> tuple[float, list[IntervalStep]]:
+    """Run the steps, and return the last release.
 
-    def run(count: int | None, pretend: float | None) -> list[IntervalStep]:
+    Unless told, take as many as give the narrowest interval in a dry run.
+    """
+
+    def run(count: int | None, pretend: float | None) -> tuple[float, list[IntervalStep]]:
         budgets = checks.budgets(mechanism.total, count, split, THEOREM_LAST_SHARE)
         interval, trace = bounds, []
         for budget, share in zip(budgets, failure_shares(beta, len(budgets)), strict=True):
-            trace.append(step(interval, budget, share, pretend))
-            interval = trace[-1].low, trace[-1].high
-        return trace
+            value, entry = step(interval, budget, share, pretend)
+            interval = entry.low, entry.high
+            trace.append(entry)
+        return value, trace
 
     if steps is None and split is None:
-        ends = [run(count, bounds[0])[-1] for count in range(1, MOST_STEPS + 1)]
+        ends = [run(count, bounds[0])[1][-1] for count in range(1, MOST_STEPS + 1)]
         steps = 1 + int(np.argmin([end.high - end.low for end in ends]))
-    trace = run(steps, None)
-    low, high = trace[-1].low, trace[-1].high
-    epsilon = math.fsum(entry.budget for entry in trace) if mechanism.pure else None
-    rho = mechanism.noise.total if epsilon is None else epsilon**2 / 2
-    return IntervalEstimate((low + high) / 2, low, high, rho, epsilon, tuple(trace))
+    return run(steps, None)
+
+
+def _self_tuned(
+    values: Rows, prior: Interval, mechanism: _Mechanism, beta: float, *, squares: bool
+) -> tuple[float, list[IntervalStep]]:
+    """The mean of the values, or of their squares, of unknown scale. `single` chooses; this releases."""
+    search, trace = single.Search(prior, values.n, mechanism.pure, squares), []
+    while look := search.next_look(mechanism.total):
+        budget, edges = look
+        exact = clipping.value_counts(values, edges, squares)
+        scale = mechanism.scale(2.0 if mechanism.pure else clipping.HISTOGRAM_SENSITIVITY, budget)
+        search.observe(budget, edges, mechanism.counts(exact, budget))
+        trace.append(IntervalStep(budget, scale, *prior))
+    budget = mechanism.total - search.spent
+    low, high = search.clamp(mechanism.scale(1.0, budget))
+    sensitivity = (high - low) / values.n
+    value = low + mechanism.release(
+        clipping.clamped_sum(values, low, high, squares) / values.n, sensitivity, budget
+    )
+    scale = mechanism.scale(sensitivity, budget)
+    return value, [*trace, IntervalStep(budget, scale, *search.interval(value, (low, high), scale, beta))]
+
+
+def _within(
+    prior: Interval, value: float, trace: list[IntervalStep], mechanism: _Mechanism
+) -> IntervalEstimate:
+    """The last interval cut to the prior, unless it lies wholly outside."""
+    low, high = max(trace[-1].low, prior[0]), min(trace[-1].high, prior[1])
+    if low > high:
+        low, high = trace[-1].low, trace[-1].high
+        cautions.warn("the whole interval lies outside the bounds, and the estimate follows the data there")
+    elif trace[-1].high - trace[-1].low > (prior[1] - prior[0]) / 2:
+        cautions.warn(
+            "the release hardly narrows the bounds, so the value may be mostly noise. "
+            "Use more rows or a larger budget."
+        )
+    return mechanism.result(min(max(value, low), high), (low, high), trace)
 
 
 def _interval(bounds: ArrayLike) -> Interval:
@@ -101,7 +157,8 @@ def univariate_mean(
     bounds: ArrayLike,
     rho: float | None = None,
     epsilon: float | None = None,
-    sigma: float = 1.0,
+    delta: float | None = None,
+    sigma: float | None = None,
     steps: int | None = None,
     split: Sequence[float] | None = None,
     beta: float = 0.05,
@@ -110,36 +167,44 @@ def univariate_mean(
 ) -> IntervalEstimate:
     """Estimate a mean known to lie within `bounds`, under rho-zCDP or pure epsilon-DP.
 
-    For Gaussian values of standard deviation at most `sigma`, the result's `low` and `high` hold the mean
-    with probability 1 - beta. `split` lists rhos or epsilons. The rest is as for `estimate_mean`.
+    By default the values' scale is found privately, and the result's `low` and `high` are an approximate
+    1 - beta interval. With `sigma`, `steps` or `split`, the paper's algorithm runs instead. Its interval is
+    proved for Gaussian values of standard deviation at most `sigma` (default 1), and wider values bias it.
+    `epsilon` with a `delta` is converted to rho. `split` lists epsilons under pure DP, and otherwise rhos.
+    The rest is as for `estimate_mean`.
 
     >>> x = np.random.default_rng(0).normal(40.0, 1.0, 5000)
     >>> result = univariate_mean(x, epsilon=1.0, bounds=(-1000, 1000), rng=1)
     >>> 39.8 < result.low < 40 < result.high < 40.2
     True
     """
-    mechanism, rows, sigma = (
-        _mechanism(rho, epsilon, rng, secure),
-        _column(x),
-        checks.positive("sigma", sigma),
-    )
+    mechanism, rows, prior = _mechanism(rho, epsilon, delta, rng, secure), _column(x), _interval(bounds)
+    beta = checks.probability("beta", beta)
+    if sigma is None and steps is None and split is None:
+        return _within(prior, *_self_tuned(rows, prior, mechanism, beta, squares=False), mechanism)
+    spread = 1.0 if sigma is None else checks.positive("sigma", sigma)
 
-    def step(interval: Interval, budget: float, beta: float, pretend: float | None) -> IntervalStep:
+    def step(
+        interval: Interval, budget: float, beta: float, pretend: float | None
+    ) -> tuple[float, IntervalStep]:
         low, high = interval
-        center, clip = (low + high) / 2, (high - low) / 2 + sigma * math.sqrt(2 * math.log(2 * rows.n / beta))
+        center, clip = (
+            (low + high) / 2,
+            (high - low) / 2 + spread * math.sqrt(2 * math.log(2 * rows.n / beta)),
+        )
         sensitivity = mean_sensitivity(clip, rows.n)
         scale = mechanism.scale(sensitivity, budget)
         if mechanism.pure:
-            margin = sigma * math.sqrt(2 * math.log(4 / beta) / rows.n) + mechanism.margin(scale, beta / 2)
+            margin = spread * math.sqrt(2 * math.log(4 / beta) / rows.n) + mechanism.margin(scale, beta / 2)
         else:
-            margin = mechanism.margin(math.hypot(sigma / math.sqrt(rows.n), scale), beta)
+            margin = mechanism.margin(math.hypot(spread / math.sqrt(rows.n), scale), beta)
         if pretend is None:
             center += mechanism.release(
                 clipped_sum(rows, clip, np.array([center]), None)[0] / rows.n, sensitivity, budget
             )
-        return IntervalStep(budget, scale, center - margin, center + margin)
+        return center, IntervalStep(budget, scale, center - margin, center + margin)
 
-    return _refine(step, _interval(bounds), mechanism, steps, split, beta)
+    return _within(prior, *_refine(step, prior, mechanism, steps, split, beta), mechanism)
 
 
 def univariate_variance(
@@ -148,6 +213,7 @@ def univariate_variance(
     bounds: ArrayLike,
     rho: float | None = None,
     epsilon: float | None = None,
+    delta: float | None = None,
     assume_centered: bool = False,
     steps: int | None = None,
     split: Sequence[float] | None = None,
@@ -157,19 +223,25 @@ def univariate_variance(
 ) -> IntervalEstimate:
     """Estimate a variance known to lie within `bounds`, under rho-zCDP or pure epsilon-DP.
 
-    Unless `assume_centered`, random pairs are differenced. The rest is as for `univariate_mean`.
+    Unless `assume_centered`, random pairs are differenced. With `steps` or `split`, the paper's algorithm
+    runs, whose interval is proved for Gaussian values. The rest is as for `univariate_mean`.
 
     >>> x = np.random.default_rng(0).normal(5.0, 3.0, 50000)
     >>> result = univariate_variance(x, rho=0.5, bounds=(1, 10000), rng=1)
     >>> 8 < result.low < 9 < result.high < 10
     True
     """
-    mechanism, rows, prior = _mechanism(rho, epsilon, rng, secure), _column(x), _interval(bounds)
+    mechanism, rows, prior = _mechanism(rho, epsilon, delta, rng, secure), _column(x), _interval(bounds)
+    beta = checks.probability("beta", beta)
     checks.positive("the lower bound", prior[0])
     if not assume_centered:
         rows = rows.differenced(mechanism.noise.rng)
+    if steps is None and split is None:
+        return _within(prior, *_self_tuned(rows, prior, mechanism, beta, squares=True), mechanism)
 
-    def step(interval: Interval, budget: float, beta: float, pretend: float | None) -> IntervalStep:
+    def step(
+        interval: Interval, budget: float, beta: float, pretend: float | None
+    ) -> tuple[float, IntervalStep]:
         """No square is clipped but with probability beta. The release is then variance * V + noise, where
         V = chi-squared / n and the noise each leave their bounds with probability beta / 2."""
         low, high = interval
@@ -182,6 +254,6 @@ def univariate_variance(
         margin, log = mechanism.margin(scale, beta / 2), math.log(4 / beta) / rows.n
         least, most = 1 - 2 * math.sqrt(log), 1 + 2 * math.sqrt(log) + 2 * log
         ends = (value - margin) / most, (value + margin) / least if least > 0 else high
-        return IntervalStep(budget, scale, *(min(max(end, low), high) for end in ends))
+        return value, IntervalStep(budget, scale, *(min(max(end, low), high) for end in ends))
 
-    return _refine(step, prior, mechanism, steps, split, beta)
+    return _within(prior, *_refine(step, prior, mechanism, steps, split, beta), mechanism)

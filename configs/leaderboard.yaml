@@ -62,3 +62,41 @@ bounded_rows:
     metric: frobenius
     data: {name: power_law, family: signs}
     grid: {n: 1000, d: 128, K: 128, rho: 0.1, method: {norm: 26.4}}  # the root of the trace
+
+# Real tables, resampled so that the non-private estimate has an error too. rho = 0.0244 is epsilon = 1.
+jtrain2_eps1:
+  about: "jtrain2: 445 × 8, with mostly-zero earnings; tight bounds, ε = 1"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: jtrain2, bounds: tight, replace: true}, grid: {n: all, rho: 0.0244}}
+smoke_eps1:
+  about: "smoke: 807 × 5; round bounds, ε = 1"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: smoke, bounds: round, replace: true}, grid: {n: all, rho: 0.0244}}
+crime1_eps1:
+  about: "crime1: 2,725 × 9, with rare long sentences; tight bounds, ε = 1"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: crime1, bounds: tight, replace: true}, grid: {n: all, rho: 0.0244}}
+gpa2_eps1:
+  about: "gpa2: 4,137 × 8, with rare flags; shared bounds, ε = 1"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: gpa2, bounds: shared, replace: true}, grid: {n: all, rho: 0.0244}}
+401ksubs_eps1:
+  about: "401ksubs: 9,275 × 8, with long-tailed wealth; round bounds, ε = 1"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: 401ksubs, bounds: round, replace: true}, grid: {n: all, rho: 0.0244}}
+labsup_eps1:
+  about: "labsup: 31,857 × 11; tight bounds, ε = 1"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: labsup, bounds: tight, replace: true}, grid: {n: all, rho: 0.0244}}
+jtrain2_rho05:
+  about: "jtrain2: 445 × 8, with mostly-zero earnings; tight bounds, ρ = 0.5"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: jtrain2, bounds: tight, replace: true}, grid: {n: all, rho: 0.5}}
+smoke_rho05:
+  about: "smoke: 807 × 5; round bounds, ρ = 0.5"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: smoke, bounds: round, replace: true}, grid: {n: all, rho: 0.5}}
+crime1_rho05:
+  about: "crime1: 2,725 × 9, with rare long sentences; tight bounds, ρ = 0.5"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: crime1, bounds: tight, replace: true}, grid: {n: all, rho: 0.5}}
+gpa2_rho05:
+  about: "gpa2: 4,137 × 8, with rare flags; shared bounds, ρ = 0.5"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: gpa2, bounds: shared, replace: true}, grid: {n: all, rho: 0.5}}
+401ksubs_rho05:
+  about: "401ksubs: 9,275 × 8, with long-tailed wealth; round bounds, ρ = 0.5"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: 401ksubs, bounds: round, replace: true}, grid: {n: all, rho: 0.5}}
+labsup_rho05:
+  about: "labsup: 31,857 × 11; tight bounds, ρ = 0.5"
+  sweep: {task: moments, metric: standardised, data: {name: survey, dataset: labsup, bounds: tight, replace: true}, grid: {n: all, rho: 0.5}}

@@ -12,6 +12,9 @@ from experiments.sources.sample import Truth
 
 Metric = Callable[[Array, Truth], float]
 
+WILD = 1.0
+"""A run is wild if its `worst_mean` exceeds this: some mean is off by more than its standard deviation."""
+
 
 def _norm(array: Array) -> float:
     flat = array.ravel()
@@ -32,6 +35,31 @@ def frobenius(estimate: Array, truth: Truth) -> float:
 
 def covariance_mahalanobis(estimate: Array, truth: Truth) -> float:
     return _norm(truth.whitened(truth.whitened(estimate - truth.covariance).T))
+
+
+def _standardised(estimate: Array, truth: Truth) -> tuple[Array, Array, Array]:
+    """The errors of the means in standard deviations, of those relative to themselves, and of the
+    correlations. Columns that do not vary are left out."""
+    varies = np.diag(truth.covariance) > 1e-24 * np.diag(truth.covariance).max()
+    true, found = (matrix[np.ix_(varies, varies)] for matrix in (truth.covariance, estimate[1:]))
+    spread, seen = np.sqrt(np.diag(true)), np.sqrt(np.maximum(np.diag(found), 1e-300))
+    correlations = np.clip(found / seen / seen[:, None], -1, 1) - true / spread / spread[:, None]
+    means = (estimate[0] - truth.mean)[varies] / spread
+    return means, seen / spread - 1, correlations[np.triu_indices(len(spread), 1)]
+
+
+def _root_mean_square(*parts: int) -> Metric:
+    """Of these parts of the standardised errors, each with the same weight."""
+
+    def metric(estimate: Array, truth: Truth) -> float:
+        errors = _standardised(estimate, truth)
+        return math.sqrt(sum(errors[i] @ errors[i] / max(len(errors[i]), 1) for i in parts) / len(parts))
+
+    return metric
+
+
+def worst_mean(estimate: Array, truth: Truth) -> float:
+    return float(np.abs(_standardised(estimate, truth)[0]).max(initial=0.0))
 
 
 def _components(matrix: Array) -> Array:
@@ -82,6 +110,11 @@ TASKS = {
         {
             "mahalanobis": lambda estimate, truth: covariance_mahalanobis(estimate[1:], truth),
             "mean_mahalanobis": lambda estimate, truth: mean_mahalanobis(estimate[0], truth),
+            "standardised": _root_mean_square(0, 1, 2),
+            "means": _root_mean_square(0),
+            "spreads": _root_mean_square(1),
+            "correlations": _root_mean_square(2),
+            "worst_mean": worst_mean,
         },
         ("non_private", "coinpress"),
     ),
@@ -109,6 +142,11 @@ METRIC_LABELS = {
     "l2": "L2 error",
     "mahalanobis": "Mahalanobis error",
     "mean_mahalanobis": "Mahalanobis error of the mean",
+    "standardised": "standardised error",
+    "means": "error of the means, in standard deviations",
+    "spreads": "relative error of the standard deviations",
+    "correlations": "error of the correlations",
+    "worst_mean": "largest error of a mean, in standard deviations",
     "frobenius": "Frobenius error",
     "alignment_1": "inner product, first component",
     "alignment_2": "inner product, second component",

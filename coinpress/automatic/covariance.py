@@ -35,7 +35,8 @@ CENTRED = Temper(
 TABLE = Temper(
     early_bias=0.05, last_bias=0.5, last_survey=(0.12, 0.12), closer_look=0.0, mean=0.17, tails=0.07
 )
-"""A real table may have a thin, far tail behind a light bulk, so its last survey is always large."""
+"""Estimates the mean too. No estimator uses it, since one rare column can ruin all the others (see `table/`).
+It and the `tails` release are here for programs that pass it to `settings` themselves."""
 
 EARLY_SURVEY = (0.05, 0.35)
 

@@ -5,8 +5,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from coinpress import cautions
 from coinpress.automatic import plans
-from coinpress.automatic.norms import Norms, survey
+from coinpress.automatic.norms import Norms, share_beyond, survey
 from coinpress.checks import Array
 from coinpress.refine import MeanSetting, Setting, State
 
@@ -22,6 +23,9 @@ TIGHTER, OFFSET_MATTERS = 0.5, 0.2
 error then matters if it may make up this share of that."""
 
 CLOSER_SHARE, MOST_CLOSER = 0.02, 8
+
+WIDER, MANY = 25.0, 0.25
+"""The rows are wider than stated if MANY of them have this many times the expected squared norm."""
 
 
 def _slope(norms: Norms) -> Array:
@@ -93,6 +97,11 @@ def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting
         yield MeanSetting(plan.rho, clip, radius)
     offset = plans.confidence(d) * state.steps[-1].noise if plan.steps else radius
     norms = yield from survey(state, state.left, SURVEY_SHARES, d + typical**2)
+    if state.steps and state.steps[-1].kind == "norms" and share_beyond(state.steps[-1], n, d, WIDER) > MANY:
+        cautions.warn(
+            "the rows are far wider than `covariance` states, or far outside `radius`, so clipping may "
+            "bias the mean. State a wider prior, or call estimate_moments, which needs only loose bounds."
+        )
     norms = yield from _closer(state, norms, offset)
     if not norms.heavy:
         yield adapted(norms, n, state.left, SYMMETRIC / math.sqrt(d))

@@ -12,6 +12,7 @@ from scipy.special import gammainc
 from coinpress import checks
 from coinpress.checks import Array
 from coinpress.refine import NormsSetting, State
+from coinpress.results import Step
 
 SMALLEST, LARGEST = 1e-24, 1e8
 """The histogram's range of squared norms, as multiples of the expected one."""
@@ -114,6 +115,13 @@ def _read(edges: Array, counts: Array, noise: float, n: float, d: int) -> Norms 
     seen = _norms(edges, counts * believed, d)
     fitted = n * _gamma(edges, seen.mean, d / 2 / max(seen.spread, 1.0))
     return _norms(edges, np.where(believed, counts, np.minimum(fitted, PLAUSIBLE * noise)), d)
+
+
+def share_beyond(step: Step, n: float, d: int, factor: float) -> float:
+    """The share of the rows that a survey surely shows beyond `factor` times the expected squared norm."""
+    far = step.value[_unit_edges(d)[:-1] >= factor]
+    summed = far.sum() - CERTAIN * step.noise * math.sqrt(len(far))
+    return float(max(summed, far[_believed(far, step.noise)].sum()) / n)
 
 
 def survey(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from coinpress import cautions
 from coinpress.checks import Array
 from coinpress.results import WidePriorWarning
 
@@ -111,9 +112,4 @@ def for_covariance(n: float, d: int, rho: float, ratio: float, table: bool = Fal
 
 def warn_unless_narrowed(plan: Plan, n: int, d: int, rho: float, stacklevel: int = 3) -> None:
     if not plan.narrows:
-        message = (
-            f"n = {n} is too small to narrow this prior with d = {d} and rho = {rho:.3g}, "
-            "so the estimate may be mostly noise. "
-            "Use more rows, fewer columns, a larger budget or a tighter prior."
-        )
-        warnings.warn(message, WidePriorWarning, stacklevel=stacklevel)
+        warnings.warn(cautions.too_small(n, d, rho), WidePriorWarning, stacklevel=stacklevel)

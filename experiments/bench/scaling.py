@@ -1,4 +1,4 @@
-"""Time and memory of the self-tuning estimators at ten times the rows."""
+"""Time and memory of the self-tuning estimators at ten times the rows, and against np.cov."""
 
 import functools
 import timeit
@@ -19,12 +19,16 @@ CALLS: dict[str, Callable[..., object]] = {
     "covariance": functools.partial(coinpress.estimate_covariance, upper=100.0, assume_centered=True),
     "covariance, unknown mean": functools.partial(coinpress.estimate_covariance, upper=100.0),
     "moments": functools.partial(coinpress.estimate_moments, bounds=(-100, 100)),
+    "moments, means only": functools.partial(coinpress.estimate_moments, bounds=(-100, 100), means_only=True),
 }
 
 
 def run(where: Sweep, folder: Path) -> Iterator[str]:
     X = np.random.default_rng(0).standard_normal((N, D))
     X[:, : D // 2] *= 10
+    with threadpool_limits(1):
+        plain = min(timeit.repeat(lambda: np.cov(X, rowvar=False), number=1, repeat=REPEATS))
+    yield f"np.cov: {plain:.2f} s at n = {N:,}"
     for name, estimator in CALLS.items():
         calls = [functools.partial(estimator, rows, rho=0.5, rng=0) for rows in (X[: N // 10], X)]
         with threadpool_limits(1):
@@ -35,5 +39,5 @@ def run(where: Sweep, folder: Path) -> Iterator[str]:
         tracemalloc.stop()
         yield (
             f"{name}: {small:.2f} s at n = {N // 10:,} and {large:.2f} s at n = {N:,}: {large / small:.1f} "
-            f"times (target: about 10). Extra memory {extra / X.nbytes:.1%} of the input (target: 50%)"
+            f"times, and {large / plain:.1f} times np.cov. Extra memory {extra / X.nbytes:.1%} of the input"
         )

@@ -8,13 +8,14 @@ from experiments.commands import arguments
 from experiments.errors import unknown
 
 DEFAULT = ("figures", "overhead", "scaling")
-BENCHMARKS = (*DEFAULT, "audit")
+BENCHMARKS = (*DEFAULT, "audit", "tables")
 
 EPILOG = """benchmarks:
   figures   a cold `coinpress figures` against drawing its data alone (about ten minutes on two cores)
   overhead  a sweep of cheap trials against a bare loop, at two sizes
-  scaling   the self-tuning estimators at n = 100,000 and 1,000,000
+  scaling   the self-tuning estimators at n = 100,000 and 1,000,000, and against np.cov
   audit     what `coinpress check` detects, and its false alarms (only by name)
+  tables    the accuracy of estimate_moments on 16 real tables and on one small column (only by name)
 
 keys: jobs, out (keep the figures of the cold run here)
 

@@ -19,11 +19,12 @@ MOST_COLUMNS, REPORTED_DELTA = 1000, 1e-6
 WRITERS = {".json": release.as_json, ".csv": release.as_csv}
 PICTURES = (".png", ".pdf", ".svg")
 
+CAUTIONS = (coinpress.WidePriorWarning, coinpress.AccuracyWarning)
 MISSING_WAY_OUT = "this refusal is not private; --missing drop leaves such rows out privately"
 SEED_WARNING = "a fixed seed voids the privacy guarantee: anyone who knows it can remove the noise"
 
 EPILOG = """Bounds must come from what you know without looking at the data. They may be very loose.
-All statistics of one run come from one release, so asking for more costs nothing more.
+All statistics of one run come from one release. With --statistic mean alone, the means get all the budget.
 
 examples:
   coinpress estimate people.csv --rho 0.5 --bounds -1000:1000
@@ -164,11 +165,13 @@ def _release(args: argparse.Namespace) -> tuple[release.Release, coinpress.momen
     if not 1 <= components <= d:
         raise UserError(f"--components must be from 1 to {d}, the number of columns")
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", coinpress.WidePriorWarning)
+        for category in CAUTIONS:
+            warnings.simplefilter("always", category)
         estimate = coinpress.estimate_moments(
             loaded.frame,
             rho=rho,
             bounds=bounds,
+            means_only=statistics == ["mean"] and args.plot is None,
             missing="drop" if args.missing == "drop" else "raise",
             secure=args.secure,
             rng=args.seed,
@@ -178,7 +181,7 @@ def _release(args: argparse.Namespace) -> tuple[release.Release, coinpress.momen
             loaded.notes.append(
                 f"about {min(max(step.value, 0), n):,.0f} rows are complete, by a private count"
             )
-    cautions = [str(each.message) for each in caught if each.category is coinpress.WidePriorWarning]
+    cautions = [str(each.message) for each in caught if each.category in CAUTIONS]
     cautions += [SEED_WARNING] * (args.seed is not None)
     for kind, lines in (("note", loaded.notes), ("warning", cautions)):
         for line in lines:

@@ -15,7 +15,7 @@ from experiments.plots import leaderboard
 KEYS = (*arguments.RUN_KEYS, "task", "settings", "audit")
 AUDITED = ("all", "mine", "none")
 
-EPILOG = """keys: task (mean or covariance; default both), settings (from `coinpress list settings`),
+EPILOG = """keys: task (mean, covariance or moments; default all), settings (from `coinpress list settings`),
       audit (all, mine or none: auditing all takes most of the time),
       out (default figures/leaderboard), trials, seed, jobs, fresh, parallel, parallel.address
 

@@ -67,6 +67,8 @@ def run(args: argparse.Namespace) -> int:
     folder = Path(folders[0]).expanduser()
     results = store.load(folder)
     metric = find_metric(results.sweep.task, str(overrides.get("metric", results.sweep.metric)))
+    if metric not in results.trials:
+        raise UserError(f"{folder} was stored without the metric {metric!r}: run the sweep again to add it")
     suffix = f"-{metric}" * (metric != results.sweep.metric) + f"-by-{overrides.get('x')}" * (
         "x" in overrides
     )

@@ -21,14 +21,23 @@ def _span(row: Mapping[str, float], name: str) -> str:
     return "{} ({} to {})".format(*(rounded(row[name + end]) for end in ("", "_low", "_high")))
 
 
-def _ranked(ranking: Ranking) -> list[list[str]]:
-    return [
+def _ranked(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows. The share of wild runs, where it is measured, stands beside the cost."""
+    wild = "wild" in ranking.table
+    rows = [
         [
-            "" if pd.isna(row["rank"]) else str(row["rank"]),
-            *(row["method"], row["audit"], _span(row, "cost"), _span(row, "untrimmed"), f"{row['ms']:.2f}"),
+            *(
+                "" if pd.isna(row["rank"]) else str(row["rank"]),
+                row["method"],
+                row["audit"],
+                _span(row, "cost"),
+            ),
+            *([f"{row['wild']:.1%}"] if wild else []),
+            *(_span(row, "untrimmed"), f"{row['ms']:.2f}"),
         ]
         for row in ranking.table.reset_index().to_dict("records")
     ]
+    return RANKED[:4] + ["wild runs"] * wild + RANKED[4:], rows
 
 
 def _lost(ranking: Ranking) -> list[list[str]]:
@@ -41,7 +50,7 @@ def _lost(ranking: Ranking) -> list[list[str]]:
 def terminal(rankings: Mapping[str, Ranking]) -> str:
     blocks = []
     for task, ranking in rankings.items():
-        blocks += [f"{task}\n" + plain_table(RANKED, _ranked(ranking), 3)]
+        blocks += [f"{task}\n" + plain_table(*_ranked(ranking), 3)]
         blocks += [f"where {OURS} loses\n" + plain_table(LOST, _lost(ranking), 3)] * bool(len(ranking.losses))
     return "\n\n".join(blocks)
 
@@ -59,7 +68,13 @@ def _blocks(
         "[settings.csv](settings.csv) each method's result in each setting."
     )
     for task, ranking in rankings.items():
-        yield from (f"## {task.capitalize()}", markdown_table(RANKED, _ranked(ranking)))
+        yield f"## {task.capitalize()}"
+        if "wild" in ranking.table:
+            yield (
+                "These are real tables of people. A run is wild if some column's mean is off by more than "
+                "its standard deviation. Trimming hides such runs, so their share stands beside the cost."
+            )
+        yield markdown_table(*_ranked(ranking))
         if len(ranking.losses):
             yield from (f"Where ours (`{OURS}`) loses:", markdown_table(LOST, _lost(ranking)))
         else:
@@ -69,7 +84,10 @@ def _blocks(
     yield "## Settings"
     yield (
         "Unless given, rho = 0.5, R = K = 10√d, the data are Gaussian and the mean is on the prior's edge. "
-        "The error is L2 for a mean and Mahalanobis for a covariance."
+        "The error is L2 for a mean and Mahalanobis for a covariance. For both moments it is the root mean "
+        "square of the standardised errors of the means, standard deviations and correlations. Those tables "
+        "are from Wooldridge's *Introductory Econometrics*, and ε = 1 is at δ = 10⁻⁶. Tight bounds are each "
+        "column's range, round ones reach the next power of ten, and shared ones are one loose pair for all."
     )
     rows = [(name, each.sweep.task, entries[name].about) for name, each in settings.items()]
     yield markdown_table(["setting", "task", "what it is"], rows)

@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.bootstrap import Statistic, stack
 from experiments.leaderboard.suite import Verdict
 from experiments.results import REFERENCE, Results
+from experiments.tasks import WILD
 
 OURS = "coinpress"
 
@@ -36,6 +37,9 @@ def _row(method: str, settings: Mapping[str, Results]) -> dict[str, float]:
         row |= dict(
             zip((name, f"{name}_low", f"{name}_high"), (overall.value, *overall.interval), strict=True)
         )
+    if all("worst_mean" in each.trials for each in settings.values()):
+        worst = [each.errors("worst_mean")[each.select(method).index] for each in settings.values()]
+        row["wild"] = np.mean(np.greater(worst, WILD))
     times = [np.median(each.errors("seconds")[each.select(method).index]) for each in settings.values()]
     return {name: float(value) for name, value in row.items()} | {"ms": 1000 * np.exp(np.log(times).mean())}
 

@@ -30,6 +30,8 @@ def _costs(axes: Axes, table: pd.DataFrame) -> dict[str, Artist]:
             table[name], heights + shift, "o", color=color, mfc=face, ms=4
         )
     names = [name + " (no rank)" * pd.isna(rank) for name, rank in table["rank"].items()]
+    if "wild" in table:
+        names = [f"{name}\n{share:.1%} wild runs" for name, share in zip(names, table["wild"], strict=True)]
     axes.set_yticks(heights, names)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(xscale="log", xlabel="error / non-private error")
@@ -53,10 +55,10 @@ def _by_setting(axes: Axes, ranking: Ranking) -> None:
 
 def draw(rankings: Mapping[str, Ranking], stem: Path) -> None:
     title = "Leaderboard\ncost and time are geometric means over the settings; the best method is on top"
-    with style.picture(stem, title, 3 * len(rankings), 3, (4.3, 4.1)) as (figure, panels):
+    with style.picture(stem, title, 3 * len(rankings), 3, (4.3, 3.4)) as (figure, panels):
         if grid := panels[0].get_gridspec():
             grid.set_width_ratios([3, 1.5, 5.5])
-            grid.set_height_ratios([len(ranking.costs) for ranking in rankings.values()])
+            grid.set_height_ratios([max(len(ranking.costs), 3) for ranking in rankings.values()])
         for index, (task, ranking) in enumerate(rankings.items()):
             table, (cost, time, by_setting) = ranking.table.loc[ranking.costs.index], panels[3 * index :][:3]
             entries = _costs(cost, table)

@@ -21,8 +21,14 @@ CLUMPS, STRAY = 0.25, 1e-5
 SPILL, SPILL_BEYOND = 0.3, 0.006
 """A bin is expected to hold this share of the rows that lie just beside it: less if it is out of bounds."""
 
-SURE, HINTED, FAIR = 4.0, 0.3, 1.5
+SURE, HINTED, FAIR = 4.0, 0.3, 2.0
 """How many noise widths' worth of rows are pulled in from each end before the column is described."""
+
+SLACK = 1.5
+"""Rows that are not sure count as at most this many standard deviations beyond those that are."""
+
+SPIKE = 0.8
+"""One bin that holds this share of the rows, and all that are sure, is a spike."""
 
 COARSE = 1.5
 """A bin that holds a quarter of the rows is split further if it is this many standard deviations wide."""
@@ -37,7 +43,7 @@ MANY_NOISE, MANY_SHARE = 5.5, 0.01
 """A bound is given up once bins beyond it, each this many noise widths high, hold this share of the rows."""
 
 BIN_ROWS, MOST_PARTS, FINE = 3.0, 64, 0.4
-"""A bin is split into parts of this many noise widths each, unless it is only FINE standard deviations wide."""
+"""A bin is split into parts of this many noise widths each, if it is over FINE standard deviations wide."""
 
 TAIL_STEPS = 2.0 * 1.7 ** np.arange(7)
 """Edges for the tails, in standard deviations from the centre."""
@@ -56,6 +62,9 @@ class Shape(NamedTuple):
 
 class Column:
     """A histogram whose bins can be split, with the noisy `counts` so far and the `rows` they suggest.
+
+    `shape` describes the column clamped to its `span`, and `sure` what is left without any count that may be
+    noise. `allowed` holds the bounds, with infinity for one that many rows lie beyond.
 
     Zero and the two bounds have bins of their own, as real columns pile up there. Where the bounds leave
     out zero, the nearer bound takes its place as the `origin`.
@@ -90,7 +99,7 @@ class Column:
         self.chance = np.where(self.inside, CLUMPS * np.where(self.on_ladder, by_depth[self.depth], 1), STRAY)
 
     def observe(self, edges: Array, counts: Array, noise: float, skipped: tuple[float, float]) -> None:
-        """Take in a histogram on the present edges and any new ones. No new edge may be in the skipped range."""
+        """Take in a histogram on the present edges and any new ones outside the `skipped` range."""
         parent = np.searchsorted(self.edges, edges[:-1], side="right") - 1
         parts, seen = np.bincount(parent), (edges[:-1] < skipped[0]) | (edges[:-1] >= skipped[1])
         variance = math.hypot(noise, 0.3) ** 2  # the counts are rounded
@@ -128,7 +137,10 @@ class Column:
                 distance = np.maximum(edges[:-1] - self.sure.center, self.sure.center - edges[1:])
                 beside = np.minimum(beside, np.maximum(distance / RATIO, self.sure.spread))
                 chance = chance / np.maximum(distance / (NEARBY * self.sure.spread), 1.0)
-        self.shape = self.described(*self.ends(FAIR * self.noise))
+        low, high = self.ends(SURE * self.noise)
+        slack = math.inf if self.spike else SLACK * self.sure.spread
+        self.span = np.clip(self.ends(FAIR * self.noise), low - slack, high + slack)
+        self.shape = self.described(*self.span)
 
     def ends(self, rows: Array | float) -> tuple[float, float]:
         """The range that leaves out about this many rows on each side, and at most a quarter."""
@@ -148,12 +160,14 @@ class Column:
 
     def variance_beyond(self, distance: float) -> float:
         """What clamping at this distance from the centre would take from the variance."""
-        near = np.clip(self.shape.center + np.array([-distance, distance]), *self.ends(FAIR * self.noise))
+        near = np.clip(self.shape.center + np.array([-distance, distance]), *self.span)
         return max(self.shape.spread**2 - self.described(*near).spread ** 2, 0.0)
 
     @property
     def _coarse(self) -> NDArray[np.bool_]:
-        wide = np.diff(self.edges) > max(COARSE * self.sure.spread, 4 * self.finest)
+        wide = np.diff(self.edges) > max(
+            COARSE * (self.sure if self.spike else self.shape).spread, 4 * self.finest
+        )
         return wide & (self.rows > self.n / 4)
 
     @property
@@ -164,7 +178,14 @@ class Column:
     @property
     def spike(self) -> bool:
         """Whether the rows that are surely there might all have one value."""
-        return self.sure.spread <= 4 * self.finest or self.coarse
+        low, high = self.ends(SURE * self.noise)
+        fullest = int(self.rows.argmax())
+        alone = (
+            self.edges[fullest] <= low
+            and high <= self.edges[fullest + 1]
+            and self.rows[fullest] > SPIKE * self.n
+        )
+        return bool(alone or self.sure.spread <= 4 * self.finest)
 
     @property
     def doubtful(self) -> bool:
@@ -182,7 +203,9 @@ class Column:
         widths = np.diff(self.edges)
         parts = np.clip((self.rows / (BIN_ROWS * noise)).astype(np.intp), 1 + self._coarse, MOST_PARTS)
         parts[widths < FINE * self.shape.spread] = 1
-        cuts = [self.edges[i] + widths[i] * np.arange(1, parts[i]) / parts[i] for i in np.flatnonzero(parts > 1)]
+        cuts = [
+            self.edges[i] + widths[i] * np.arange(1, parts[i]) / parts[i] for i in np.flatnonzero(parts > 1)
+        ]
         return np.unique(np.concatenate([self.edges, *cuts]))
 
     def bulk(self, share: float) -> tuple[float, float]:
@@ -200,5 +223,7 @@ class Column:
         at = np.searchsorted(self.edges[1:-1], ladder)
         new = np.abs(ladder[:, None] - self.edges).min(axis=1) > 0.3 * np.abs(steps)
         new &= (self.rows[at] > self.noise.max()) | (np.diff(self.edges)[at] > COARSE * np.abs(steps))
-        new &= ((ladder < bulk[0]) | (ladder > bulk[1])) & (ladder > self.edges[0]) & (ladder < self.edges[-1])
+        new &= (
+            ((ladder < bulk[0]) | (ladder > bulk[1])) & (ladder > self.edges[0]) & (ladder < self.edges[-1])
+        )
         return np.union1d(self.edges, ladder[new])

@@ -13,6 +13,9 @@ EMPTY = 0.3
 CLUMP = 0.25
 """The mean share of the rows in a clump that stands on its own."""
 
+TOTAL_DOUBT = 0.03
+"""The share of n by which the bins may miss it, as some counts are weighted down and n may be noisy."""
+
 NOTHING, CERTAIN, MOST_ROUNDS = 1e-3, 30.0, 20
 """In noise widths, what counts as no rows and as certain; and the rounds of the search for the total."""
 
@@ -34,18 +37,19 @@ def expected_rows(counts: Array, noise: Array, spill: Array, chance: Array, n: f
     """The expected rows in each bin, given its noisy count and that all add up to about n.
 
     Before the count is seen, a bin holds a clump with its own `chance`. Otherwise it is empty, or holds
-    what spills over from its neighbours. Clumps and spills have exponential sizes, the latter of mean `spill`.
+    what spills over from its neighbours. Both have exponential sizes, a spill of mean `spill`.
     """
     sizes = np.maximum(np.array([0 * spill, spill, 0 * spill + CLUMP * n]) / noise, NOTHING)
     log_prior = np.log(np.array([(1 - chance) * EMPTY, (1 - chance) * (1 - EMPTY), chance]) / sizes)
     z, unit = counts / noise - 1 / sizes, float(noise.min())
+    give = (TOTAL_DOUBT * n / unit) ** 2
     tilt, low, high = 0.0, -8.0, 8.0  # knowing the total raises or lowers every count by one common amount
     for _ in range(MOST_ROUNDS):
         mean, variance = _posterior(z + tilt * noise / unit, log_prior)
-        gap = (n - mean @ noise) / unit
+        gap = (n - float(mean @ noise)) / unit - tilt * give
         if abs(gap) < 0.2:
             break
         low, high = (tilt, high) if gap > 0 else (low, tilt)
-        tilt += min(max(gap / (variance @ (noise / unit) ** 2 + NOTHING), -1.0), 1.0)
+        tilt += min(max(gap / (float(variance @ (noise / unit) ** 2) + give), -1.0), 1.0)
         tilt = tilt if low < tilt < high else (low + high) / 2
     return mean * noise

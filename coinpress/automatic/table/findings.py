@@ -13,11 +13,11 @@ from coinpress.rows import Box
 
 LEFT_OUT, UNSEEN = 2.0, 0.8
 """A column's range leaves out LEFT_OUT / sqrt(rho) rows at each end, about what noise hides in any case.
-For a tail that no histogram showed, it spans at least UNSEEN (kurtosis n sqrt(rho))^(1/4) standard deviations:
-there the noise on a variance meets the most that clamping can take from it."""
+For a tail that no histogram showed, it spans at least UNSEEN (kurtosis n sqrt(rho))^(1/4) standard
+deviations: there the noise on a variance meets the most that clamping can take from it."""
 
 LOST = 0.5
-"""A column is not located if its mean's noise exceeds this share of the standard deviation that it surely has."""
+"""A column is not located if its mean's noise exceeds this share of the spread that it surely has."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def reach_of(columns: Sequence[Column], rho: float) -> Box:
 def concluded(
     columns: Sequence[Column], mean: Array, mean_noise: Array, spread: Array, covariance: Array | None = None
 ) -> Findings:
-    """Bring the moments within what the bounds allow. `spread` is a lower bound on each standard deviation."""
+    """Bring the moments within what the bounds allow. `spread` bounds each standard deviation below."""
     low, high = np.transpose([column.allowed for column in columns])
     mean = np.clip(mean, low, high)
     if covariance is not None:

@@ -18,13 +18,13 @@ TAILS = 0.07
 """The budget's share for the look at the columns' tails."""
 
 KURTOSIS_POWER = 0.2
-"""A column's unit is its standard deviation times this power of its kurtosis, so that long tails have room."""
+"""A column's unit is its standard deviation times this power of its kurtosis, to give long tails room."""
 
-MEAN_WEIGHT = 0.22
-"""The constant's squared size in (1, y), beside the ball's. With w for this, the mean gets the accuracy of
-4w / (1 + w)^2 of the budget and the covariance that of 1 / (1 + w)^2. Together they exceed the whole."""
+MEAN_WEIGHT = 0.16, 0.5
+"""The constant's squared size in (1, y), beside the ball's, is w = a + b / d. The mean then has the accuracy
+of 4w / (1 + w)^2 of the budget and the covariance that of 1 / (1 + w)^2. Together they exceed the whole."""
 
-BALL, BALL_GROWTH, BALL_SPREAD = 0.62, 0.18, 1.5
+BALL, BALL_GROWTH, BALL_SPREAD = 0.66, 0.18, 1.1
 """The inner ball's squared radius over the mean squared norm is BALL (n sqrt(rho) / d)^BALL_GROWTH times
 (1 + BALL_SPREAD / sqrt d). Where noise is small, a wide ball is cheap."""
 
@@ -35,7 +35,7 @@ WANTED_WIDTH = 0.04
 """The noise on the eigenvalues of a probe, relative to their mean. A probe is an early, cheap release."""
 
 PROBE, MOST_PROBES, ALL_PROBES = (0.01, 0.1), 8, 0.5
-"""The range of the budget's share for one probe, their greatest number, and the most that they take in all."""
+"""The range of the budget's share for one probe, their greatest number, and their share in all."""
 
 UNEVEN, SMALL = 1.25, 0.15
 """Whitening pays if the eigenvalues' mean is this many times their harmonic mean, or if one is this small."""
@@ -47,7 +47,8 @@ MARGINS = 1.5, 3.0
 def _axes(radius: float, reach: Array) -> Array:
     """The two ellipsoids for (1, y), given how far each coordinate of y reaches."""
     rows = np.full(len(reach), radius), np.maximum(OWN * reach, WIDER * radius)
-    return math.sqrt(1 + MEAN_WEIGHT) * np.column_stack([np.full(2, MEAN_WEIGHT**-0.5), rows])
+    weight = MEAN_WEIGHT[0] + MEAN_WEIGHT[1] / len(reach)
+    return math.sqrt(1 + weight) * np.column_stack([np.full(2, weight**-0.5), rows])
 
 
 def _uneven(seen: tiers.Reading, room: Array) -> bool:
@@ -75,7 +76,9 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     reach, square = np.abs(box - center).max(axis=0), float(np.sum(room**-2))
     radius = math.sqrt(BALL * square * (strength / d) ** BALL_GROWTH * (1 + BALL_SPREAD / math.sqrt(d)))
     units, order = spread * room, np.argsort(reach / spread)
-    far = np.array([column.variance_beyond(radius * unit) / unit**2 for column, unit in zip(columns, units, strict=True)])
+    far = np.array(
+        [column.variance_beyond(radius * unit) / unit**2 for column, unit in zip(columns, units, strict=True)]
+    )
     frame, axes, alike = Frame(center, units), _axes(radius, reach / units), list[Step]()
 
     width = axes[0, 1] ** 2 * math.sqrt((d + 1) / 2) * d / square

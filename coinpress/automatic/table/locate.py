@@ -13,7 +13,7 @@ from coinpress.rows import Box
 WANTED_NOISE = 0.025
 """Noise on a count, as a share of n."""
 
-LEAST, FIRST, CLOSER, ALL_LOOKS = 0.02, 0.14, 0.05, 0.5
+LEAST, FIRST, CLOSER, ALL_LOOKS = 0.02, 0.14, 0.12, 0.5
 """Shares of the budget: the least for a look at all columns, the most for the first and for a closer
 one, and the share after which no more are begun."""
 
@@ -21,7 +21,7 @@ MOST_CLOSER, MOST_TAILS = 24, 4
 """Limits on the closer looks, and on those at the tails, which are repeated for columns in doubt."""
 
 TAIL = 0.06
-"""The share of a column's rows at each end that counts as its tail. It is less where there are many columns."""
+"""The share of a column's rows at each end that counts as its tail, or 1 / d if that is less."""
 
 ENOUGH_ROWS = 2**16
 """An early step that can do without all rows still takes this many."""
@@ -35,7 +35,7 @@ Looks = Generator[Setting, None, None]
 def afford(state: State, need: float, least: float, most: float) -> tuple[float, int]:
     """A budget between `least` and `most`, and a stride, for a step that wants rho * rows^2 to be `need`."""
     stride = max(int(state.n / max(ENOUGH_ROWS, math.sqrt(need / most))), 1)
-    return min(max(need * (stride / state.n) ** 2, least), most), stride
+    return float(min(max(need * (stride / state.n) ** 2, least), most)), stride
 
 
 def _look(
@@ -49,27 +49,35 @@ def _look(
 ) -> Looks:
     skipped = [(bulks or {}).get(j, (0.0, 0.0)) for j in range(state.d)]
     lows, highs = np.transpose(skipped)
-    yield ColumnsSetting(rho, [edges.get(j) for j in range(state.d)], (lows, highs), most or len(edges), stride)
+    yield ColumnsSetting(
+        rho, [edges.get(j) for j in range(state.d)], (lows, highs), most or len(edges), stride
+    )
     step, ends = state.steps[-1], np.cumsum([len(each) - 1 for each in edges.values()])
     for (j, each), counts in zip(edges.items(), np.split(step.value, ends[:-1]), strict=True):
         columns[j].observe(each, counts, step.noise, skipped[j])
 
 
 def _tails(state: State, columns: Sequence[Column], chosen: Sequence[int], rho: float) -> Looks:
-    """Few of a row's values lie in the tails, so leaving out each column's bulk lowers the sensitivity."""
+    """Few of a row's values lie in the tails, so leaving out each column's bulk lowers the sensitivity.
+
+    Where it would not, as with one column, the bulk gets a closer look as well.
+    """
     bulks, counted = {j: columns[j].bulk(min(TAIL, 1 / state.d)) for j in chosen}, 0.0
     for j, (low, high) in bulks.items():
         starts = columns[j].edges[:-1]
         counted += columns[j].rows[(starts < low) | (starts >= high)].sum() / state.n
     most = min(max(counted + math.sqrt(counted), 1.0), len(chosen))
     edges = {j: columns[j].tail_edges(bulk) for j, bulk in bulks.items()}
-    yield from _look(state, columns, edges, rho, bulks=bulks, most=most)
+    if most == len(chosen):
+        noise = math.sqrt(most / rho)
+        edges = {j: np.union1d(edges[j], columns[j].closer_edges(noise)) for j in chosen}
+    yield from _look(state, columns, edges, rho, bulks=bulks if most < len(chosen) else None, most=most)
 
 
 def _share_looseness(columns: Sequence[Column]) -> None:
-    """Whoever gave one column a loose bound probably did so for the others, so faint counts are read alike."""
+    """Whoever gave one column a loose bound probably gave the others one, so all are read again."""
     prior = depth_prior()
-    seen = sum(np.bincount(each.depth, each.rows * each.on_ladder / each.n, len(prior)) for each in columns)
+    seen = np.sum([np.bincount(c.depth, c.rows * c.on_ladder / c.n, len(prior)) for c in columns], axis=0)
     pooled = np.convolve(seen, [0.1, 0.2, 0.4, 0.2, 0.1], "same") + OWN_PRIOR * prior
     for column in columns:
         column.expect(pooled / pooled.sum())

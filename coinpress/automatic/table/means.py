@@ -16,10 +16,10 @@ TAILS = 0.04
 """The budget's share for the look at the columns' tails, which matter less to a mean than to a variance."""
 
 HIDDEN = 6.0
-"""A column's spread is taken to be at least what HIDDEN / sqrt(rho) rows at the end of its range would give."""
+"""A column's spread counts as at least what HIDDEN / sqrt(rho) rows at the end of its range would give."""
 
-FEARED = 0.55
-"""The share of the most that clipping could take off that is feared as bias."""
+FEARED = 0.6
+"""The share of the most that clipping could take off that is feared as bias. It is half for one column."""
 
 SEEN = 2.5
 """A column's spread is trusted once so many noise widths' worth of rows are pulled in from each end."""
@@ -51,7 +51,7 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     distances = np.array([_distances(*each) for each in zip(columns, low, high, strict=True)])
     norms, diagonal = np.linalg.norm(distances / units[:, None], axis=0), np.linalg.norm(widths / units)
     radii = np.append(diagonal, norms[norms > 1e-6 * diagonal])
-    bias = FEARED * np.maximum(norms - radii[:, None], 0.0) @ np.gradient(LEVELS)
+    bias = FEARED / (1 + 1 / state.d) * np.maximum(norms - radii[:, None], 0.0) @ np.gradient(LEVELS)
     noise = np.minimum(2 * radii, diagonal) / (n * math.sqrt(2 * rho / state.d))
     yield BoxMeanSetting(rho, center, units, (low, high), float(radii[np.argmin(np.hypot(noise, bias))]))
     seen = [each.described(*each.ends(SEEN * each.noise)).spread * (not each.coarse) for each in columns]

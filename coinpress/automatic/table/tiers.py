@@ -61,9 +61,10 @@ def _weighed(seen: Array, noise: Array, guess: Array, doubt: Array, bar: float) 
 
 
 def read(steps: Sequence[Step], axes: Array, expected: Array) -> Reading:
-    """The tiers add up to the moments of (1, y). `expected` is the variance that the histograms put outside the ball.
+    """Average releases that were made alike. The two tiers then add up to the moments of (1, y).
 
     The outer tier has few rows and much noise. Unless it shows otherwise, it is taken to resemble the inner.
+    `expected` is the variance that the histograms put outside the ball, which loosens that guess.
     """
     size = axes.shape[1]
     units = axes[:, :, None] * axes[:, None, :]
@@ -88,5 +89,10 @@ def read(steps: Sequence[Step], axes: Array, expected: Array) -> Reading:
     values, vectors = np.linalg.eigh(covariance)
     noises = np.hypot(inner_noise, rest_noise)[0, 1:], np.hypot(np.diag(inner_noise)[1:], far_noise)
     width = noise * math.sqrt(size / 2)
-    cleaned, correlated = denoised(values, width), bool(np.linalg.eigvalsh(inner[1:, 1:]).std() > width * (1 + BY_CHANCE / size))
-    return Reading(mean, np.diag(covariance), cleaned, vectors, *noises, correlated, np.diag(inner)[1:] - mean**2, noise)
+    cleaned, correlated = (
+        denoised(values, width),
+        bool(np.linalg.eigvalsh(inner[1:, 1:]).std() > width * (1 + BY_CHANCE / size)),
+    )
+    return Reading(
+        mean, np.diag(covariance), cleaned, vectors, *noises, correlated, np.diag(inner)[1:] - mean**2, noise
+    )

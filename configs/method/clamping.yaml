@@ -1,0 +1,5 @@
+label: Plain clamping
+paper: folklore
+functions:
+  moments: baselines.clamping:moments
+style: {color: "#999933", marker: "v"}
