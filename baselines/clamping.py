@@ -6,14 +6,16 @@ import numpy as np
 
 from coinpress.checks import Array, Seed
 from coinpress.clipping import clipped_products, clipped_sum, mean_sensitivity, moment_sensitivity
+from coinpress.labels import box
 from coinpress.noise import Noise
-from coinpress.rows import FILL_FIRST, read
+from coinpress.rows import FILL_FIRST, quietly, read
 
 
+@quietly
 def moments(X: Array, *, rho: float, bounds: tuple[Array, Array], rng: Seed) -> Array:
     """Half the budget for each moment. The box is mapped to [-1, 1] in each column, which a ball holds."""
     noise, rows = Noise(rho, rng), read(X, way_out=FILL_FIRST)
-    low, high = (np.broadcast_to(np.asarray(end, dtype=np.float64), rows.d) for end in bounds)
+    low, high = box(bounds, rows.d)
     center, half, radius, n = (low + high) / 2, (high - low) / 2, math.sqrt(rows.d), rows.n
     boxed = rows.clamped((low, high)), radius, center, 1 / half
     mean = noise.gaussian(clipped_sum(*boxed) / n, mean_sensitivity(radius, n), rho / 2)

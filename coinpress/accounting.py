@@ -2,6 +2,7 @@
 
 import math
 
+from coinpress import checks
 from coinpress.checks import positive, probability
 
 
@@ -62,7 +63,7 @@ def budget(rho: float | None, epsilon: float | None, delta: float | None) -> flo
     if rho is not None and epsilon is None and delta is None:
         return rho
     if rho is None and epsilon is not None and delta is not None:
-        return rho_from_epsilon(epsilon, delta)
+        return rho_from_epsilon(checks.epsilon(epsilon), delta)
     if rho is None and epsilon is not None:
         raise TypeError("epsilon needs a delta, such as delta=1e-6: this estimator has no pure-DP form")
     raise TypeError("give the privacy budget either as rho, or as epsilon and delta")

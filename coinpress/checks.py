@@ -27,6 +27,13 @@ def positive(name: str, value: object, *, zero: bool = False) -> float:
     return number
 
 
+def epsilon(value: object) -> float:
+    """Its square, which is about the rho that it stands for, must be in range too."""
+    if not 1e-45 <= (number := positive("epsilon", value)) <= 1e45:
+        raise ValueError(f"epsilon must lie between 1e-45 and 1e+45, not {number:g}")
+    return number
+
+
 def probability(name: str, value: object) -> float:
     if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")

@@ -62,10 +62,14 @@ def framed(rows: Rows, center: Array | None, whiten: Array | None) -> Iterator[t
         yield block, squares
 
 
-def shrinkage(squares: Array, radius: float) -> Array:
-    """The factor that brings each row into the ball."""
+def _check(radius: float) -> None:
     if not 1e-140 < radius < 1e152:  # beyond these, a norm near the radius has no accurate square
         raise ValueError(f"the clipping radius {radius:g} leaves the range of floating point: rescale X")
+
+
+def shrinkage(squares: Array, radius: float) -> Array:
+    """The factor that brings each row into the ball."""
+    _check(radius)
     return radius / np.maximum(np.sqrt(squares), radius)
 
 
@@ -81,6 +85,7 @@ def clipped_sum(rows: Rows, radius: float, center: Array | None, whiten: Array |
 @quietly
 def clipped_products(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
     """Sum of the outer products of whiten @ (row - center), each clipped to norm `radius`."""
+    _check(radius)  # whether or not a row needs clipping, or the error would tell
     total = np.zeros((rows.d, rows.d))
     for block, squares in framed(rows, center, whiten):
         if (squares > radius**2).any():

@@ -39,6 +39,11 @@ class Frame:
             return self.inverse / self.units
         return None if (self.units == 1).all() else 1 / self.units
 
+    @property
+    def basis(self) -> Array:
+        """The matrix that takes y to x - center."""
+        return np.diag(self.units) if self.root is None else self.units[:, None] * self.root
+
     def moved(self, move: Array) -> "Frame":
         shift = self.units * (move if self.root is None else self.root @ move)
         return replace(self, center=shift if self.center is None else self.center + shift)

@@ -4,8 +4,12 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from coinpress import checks
 from coinpress.checks import Array
 from coinpress.results import Labelled
+from coinpress.rows import Box
 
 
 def columns_of(X: object) -> Any:
@@ -38,3 +42,19 @@ def aligned(name: str, value: Any, columns: Any) -> Any:
         if columns_of(value) is not None
         else [value[column] for column in columns]
     )
+
+
+def box(bounds: Any, d: int, columns: Any = None) -> Box:
+    """Checked bounds, given as a pair or by column name."""
+    if hasattr(bounds, "keys"):
+        pairs = aligned("bounds", dict(bounds), columns)
+        if any(np.shape(pair) != (2,) for pair in pairs):
+            raise ValueError("bounds by name must give a pair (low, high) for each column")
+        bounds = np.transpose(pairs)
+    if not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise ValueError("bounds must be a pair (low, high), each one number or one for each column")
+    low, high = (checks.vector("bounds", aligned("bounds", end, columns), d) for end in bounds)
+    for j in np.flatnonzero(high - low < checks.SMALLEST):
+        name = j if columns is None else repr(columns[j])
+        raise ValueError(f"bounds must have low below high, but column {name} has {low[j]:g} and {high[j]:g}")
+    return low, high

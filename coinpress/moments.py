@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import accounting, cautions, checks, labels
+from coinpress import accounting, cautions, labels
 from coinpress.automatic.table import joint, means
 from coinpress.automatic.table.findings import Findings
 from coinpress.checks import Seed
@@ -17,7 +17,7 @@ from coinpress.frame import Frame
 from coinpress.noise import Noise
 from coinpress.refine import Setting, State, refine
 from coinpress.results import Labelled, Step
-from coinpress.rows import Box, Missing, Rows, read
+from coinpress.rows import Missing, Rows, read
 
 
 @dataclass(frozen=True)
@@ -55,23 +55,8 @@ class MomentsEstimate:
         return replace(components, unlocated=self.unlocated, out_of_bounds=self.out_of_bounds)
 
 
-def _box(bounds: Any, d: int, columns: Any) -> Box:
-    if hasattr(bounds, "keys"):
-        pairs = labels.aligned("bounds", dict(bounds), columns)
-        if any(np.shape(pair) != (2,) for pair in pairs):
-            raise ValueError("bounds by name must give a pair (low, high) for each column")
-        bounds = np.transpose(pairs)
-    if not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise ValueError("bounds must be a pair (low, high), each one number or one for each column")
-    low, high = (checks.vector("bounds", labels.aligned("bounds", end, columns), d) for end in bounds)
-    for j in np.flatnonzero(high - low < checks.SMALLEST):
-        name = j if columns is None else repr(columns[j])
-        raise ValueError(f"bounds must have low below high, but column {name} has {low[j]:g} and {high[j]:g}")
-    return low, high
-
-
 def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise, means_only: bool) -> MomentsEstimate:
-    box, conclusion = _box(bounds, rows.d, columns), list[Findings]()
+    box, conclusion = labels.box(bounds, rows.d, columns), list[Findings]()
 
     def tuning(state: State) -> Iterator[Setting]:
         conclusion.append((yield from (means if means_only else joint).settings(state, box)))

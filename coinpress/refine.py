@@ -15,7 +15,7 @@ from coinpress.checks import Array
 from coinpress.frame import Frame
 from coinpress.noise import Noise, gaussian_scale
 from coinpress.results import Step
-from coinpress.rows import Box, Rows
+from coinpress.rows import Box, Rows, quietly
 
 COUNT_SHARE = 0.05
 """Share of the budget that `missing="drop"` spends on counting the complete rows."""
@@ -227,5 +227,5 @@ def refine(rows: Rows, frame: Frame, tuning: Callable[[State], Iterable[Setting]
         state.n = min(max(float(count), 1.0), rows.n)
         state.record(Step("count", rho, gaussian_scale(1.0, rho), np.asarray(count)))
     for setting in tuning(state):
-        _RELEASES[type(setting)](rows, state, setting, noise)
+        quietly(_RELEASES[type(setting)])(rows, state, setting, noise)
     return state

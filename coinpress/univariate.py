@@ -16,7 +16,7 @@ from coinpress.checks import Array, Seed
 from coinpress.clipping import clipped_products, clipped_sum, mean_sensitivity
 from coinpress.noise import Noise, gaussian_scale
 from coinpress.results import IntervalEstimate, IntervalStep
-from coinpress.rows import FILL_FIRST, Rows, read
+from coinpress.rows import FILL_FIRST, Rows, quietly, read
 from coinpress.tails import gaussian_norm
 from coinpress.tuning import THEOREM_LAST_SHARE, failure_shares
 
@@ -28,13 +28,24 @@ Step = Callable[[Interval, float, float, float | None], tuple[float, IntervalSte
 that value for the release."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Mechanism:
-    """Gaussian noise whose budgets are rhos, or Laplace noise whose budgets are epsilons."""
+    """Gaussian noise whose budgets are rhos, or Laplace noise whose budgets are epsilons.
+
+    `Noise` keeps a ledger of rho, which is too lax for pure DP: there the epsilons themselves must add up.
+    """
 
     noise: Noise
     total: float
     pure: bool
+    spent: float = 0.0
+
+    def _charge(self, budget: float) -> None:
+        if not (budget > 0 and self.spent + budget <= self.total * (1 + checks.ROUNDING)):
+            raise RuntimeError(
+                f"a release of {budget:g} after {self.spent:g} breaks the budget {self.total:g}"
+            )
+        self.spent += budget
 
     def scale(self, sensitivity: float, budget: float) -> float:
         return sensitivity / budget if self.pure else gaussian_scale(sensitivity, budget)
@@ -43,10 +54,12 @@ class _Mechanism:
         return scale * (-math.log(beta) if self.pure else math.sqrt(2 * math.log(2 / beta)))
 
     def release(self, value: float, sensitivity: float, budget: float) -> float:
+        self._charge(budget)
         return float((self.noise.laplace if self.pure else self.noise.gaussian)(value, sensitivity, budget))
 
     def counts(self, counts: Array, budget: float) -> Array:
         """Release a histogram, rounded because an empty bin would show the bare draw."""
+        self._charge(budget)
         if self.pure:
             return np.rint(self.noise.laplace(counts, 2.0, budget, jointly=True))
         return np.rint(self.noise.gaussian(counts, clipping.HISTOGRAM_SENSITIVITY, budget))
@@ -65,7 +78,7 @@ def _mechanism(
     if rho is not None and epsilon is None:
         return _Mechanism(Noise(rho, rng, secure=secure), float(rho), pure=False)
     if epsilon is not None and rho is None:
-        epsilon = checks.positive("epsilon", epsilon)
+        epsilon = checks.epsilon(epsilon)
         return _Mechanism(Noise(epsilon**2 / 2, rng, secure=secure), epsilon, pure=True)
     raise ValueError("give either rho (zCDP), or epsilon alone (pure DP), or epsilon and delta")
 
@@ -77,6 +90,7 @@ def _column(x: ArrayLike) -> Rows:
     return rows
 
 
+@quietly
 def _refine(
     step: Step,
     bounds: Interval,
@@ -105,18 +119,19 @@ def _refine(
     return run(steps, None)
 
 
+@quietly
 def _self_tuned(
     values: Rows, prior: Interval, mechanism: _Mechanism, beta: float, *, squares: bool
 ) -> tuple[float, list[IntervalStep]]:
     """The mean of the values, or of their squares, of unknown scale. `single` chooses; this releases."""
     search, trace = single.Search(prior, values.n, mechanism.pure, squares), []
-    while look := search.next_look(mechanism.total):
+    while look := search.next_look(mechanism.total, mechanism.spent):
         budget, edges = look
         exact = clipping.value_counts(values, edges, squares)
         scale = mechanism.scale(2.0 if mechanism.pure else clipping.HISTOGRAM_SENSITIVITY, budget)
         search.observe(budget, edges, mechanism.counts(exact, budget))
         trace.append(IntervalStep(budget, scale, *prior))
-    budget = mechanism.total - search.spent
+    budget = mechanism.total - mechanism.spent
     low, high = search.clamp(mechanism.scale(1.0, budget))
     sensitivity = (high - low) / values.n
     value = low + mechanism.release(

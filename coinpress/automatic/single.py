@@ -41,7 +41,7 @@ class Search:
 
     def __init__(self, prior: Interval, n: int, pure: bool, squares: bool) -> None:
         self.prior, self.n, self.pure, self.squares = prior, n, pure, squares
-        self.spent, self.looks, self.detailed = 0.0, 0, False
+        self.looks, self.detailed = 0, False
         middle, half = (prior[0] + prior[1]) / 2, ROOM * (prior[1] - prior[0]) / 2
         half = max(half, 1e-9 * abs(middle), SMALLEST)
         self.column = (
@@ -51,18 +51,14 @@ class Search:
     def _noise(self, budget: float) -> float:
         return LAPLACE_WIDTH * 2 / budget if self.pure else budget**-0.5
 
-    def next_look(self, total: float) -> tuple[float, Array] | None:
+    def next_look(self, total: float, spent: float) -> tuple[float, Array] | None:
         """The budget and edges of the next histogram: rough ones while the column is coarse, then one."""
         column, last = self.column, self.looks > 0 and not self.column.coarse
         needed = (self._noise(1.0) / (WANTED_NOISE if last else SPLIT_NOISE) / self.n) ** (
             1 if self.pure else 2
         )
         budget = min(max(needed, LEAST * total), (CLOSER if self.looks else FIRST) * total)
-        if (
-            (self.detailed and last)
-            or self.looks == MOST_LOOKS
-            or self.spent + budget > ALL_LOOKS * total * 1.001
-        ):
+        if (self.detailed and last) or self.looks == MOST_LOOKS or spent + budget > ALL_LOOKS * total * 1.001:
             return None
         self.detailed |= last
         if not self.looks:
@@ -71,7 +67,7 @@ class Search:
         return budget, np.union1d(edges, column.tail_edges(column.bulk(0.1))) if last else edges
 
     def observe(self, budget: float, edges: Array, counts: Array) -> None:
-        self.spent, self.looks = self.spent + budget, self.looks + 1
+        self.looks += 1
         self.column.observe(edges, counts, self._noise(budget), (0.0, 0.0))
 
     def clamp(self, scale: float) -> Interval:
@@ -100,8 +96,13 @@ class Search:
             return -math.inf, math.inf
         rare = column.spike * (clamp[1] - clamp[0]) * math.sqrt(noise / self.n)
         sampling = z * max(column.described(*clamp).spread, rare) / math.sqrt(self.n)
-        margin = math.hypot(sampling, scale * (-math.log(beta) if self.pure else z))
+        noisy = scale * (-math.log(beta) if self.pure else z)
+        margin = math.hypot(sampling, noisy)
         below = np.interp(clamp, column.edges, np.append(0.0, np.cumsum(column.rows)))
         outside = (np.array([below[0], column.rows.sum() - below[1]]) + noise / 2) / self.n
         under, over = OVERHANG * self._tail**2 * outside * np.abs(np.subtract(clamp, column.shape.center))
-        return value - margin - float(under) * (not self.squares), value + margin + float(over)
+        if not self.squares:
+            return value - margin - float(under), value + margin + float(over)
+        drift = z * math.sqrt(2 / self.n)  # a sample that falls short of a variance also looks too tame
+        top = (value + float(over) + noisy) / (1 - drift) if drift < 1 else math.inf
+        return value - margin, max(value + margin + float(over), top)

@@ -65,3 +65,15 @@ def test_symq_interval():
     low, high = symq.interval(X, rho=200 * 0.5, radius=20, rng=1, alpha=BETA, simulations=200)
     assert_covers((low <= 3) & (high >= 3))
     assert np.median(high - low) < 1
+
+
+@pytest.mark.parametrize(("n", "budget"), [(200, {"rho": 0.1}), (3000, {"epsilon": 0.5})])
+def test_self_tuned_univariate_intervals(n, budget):
+    rng, means, variances = np.random.default_rng(n), [], []
+    for x in rng.normal(-700, 30, (100, n)):
+        mean = coinpress.univariate_mean(x, bounds=(-1000, 1000), beta=BETA, rng=rng, **budget)
+        variance = coinpress.univariate_variance(x, bounds=(1, 1e5), beta=BETA, rng=rng, **budget)
+        means.append(mean.low <= -700 <= mean.high < mean.low + 15 * 30 / np.sqrt(n))
+        variances.append(variance.low <= 900 <= variance.high)
+    assert_covers(means)
+    assert_covers(variances)

@@ -97,16 +97,32 @@ def test_data_near_a_billion_fare_as_data_near_zero(steps):
 
     def errors(at):
         options = {"rho": 0.5, "rng": 1}
-        both = coinpress.estimate_moments(X + at, bounds=(at - 50, at + 70), **options)
         return np.vstack(
             [
                 coinpress.estimate_mean(X + at, radius=30, center=at + 5, steps=steps, **options).mean - at,
                 coinpress.estimate_covariance(X + at, upper=30, steps=steps, **options).covariance,
-                *(both.mean - at, both.covariance),
             ]
         )
 
     assert np.allclose(errors(1e9), errors(0.0), atol=2e-3)
+
+
+def test_a_table_near_a_billion_fares_as_one_near_zero():
+    """Its bins start from zero or from the nearer bound, so the errors agree in size and not in value."""
+    X = np.random.default_rng(0).standard_normal((4000, 3))
+
+    def errors(at):
+        runs = [
+            coinpress.estimate_moments(X + at, rho=0.5, bounds=(at - 50, at + 70), rng=s) for s in range(20)
+        ]
+        sizes = [
+            [np.linalg.norm(r.mean - at - X.mean(axis=0)), np.linalg.norm(r.covariance - np.cov(X.T))]
+            for r in runs
+        ]
+        return np.median(sizes, axis=0)
+
+    far, near = errors(1e9), errors(0.0)
+    assert (far < 1.5 * near).all() and (near < np.sqrt([3 / 4000, 12 / 4000])).all()  # the sampling errors
 
 
 @pytest.mark.parametrize("value", [0.0, 3.0, 10.0, 99.0])
@@ -124,10 +140,26 @@ def test_a_text_column_is_named():
         coinpress.estimate_moments(pd.DataFrame({"age": [1, 2], "city": ["a", "b"]}), rho=1, bounds=(0, 9))
 
 
-@pytest.mark.parametrize(("value", "rho"), [(1e80, 0.5), (1e150, 0.5), (0.0, 1e6)])
+@pytest.mark.parametrize(("value", "rho"), [(1e80, 0.5), (1e150, 0.5), (0.0, 1e6), (5.0, 1e12), (5.0, 1e60)])
 def test_a_table_at_an_extreme_scale_gives_a_finite_result(value, rho):
     result = coinpress.estimate_moments(np.full((5000, 2), value), rho=rho, bounds=(0, 100), rng=0)
     assert np.isfinite(result.mean).all() and np.isfinite(result.covariance).all()
+
+
+def test_extreme_bounds_and_budget():
+    X = np.vstack([[1e100, 0, 0], np.zeros(3)])
+    assert np.isfinite(coinpress.estimate_moments(X, rho=1e60, bounds=(0, 1e100), rng=0).covariance).all()
+
+
+@pytest.mark.parametrize("tiny", [1e-160, 1e-320])
+def test_no_tiny_sum_trips_numpys_error_state(tiny):
+    X = np.vstack([np.zeros((999, 2)), [tiny, tiny]])
+    with np.errstate(under="raise"):
+        mean = coinpress.estimate_mean(X, rho=1, radius=1, steps=1, rng=0).mean
+        square = coinpress.estimate_covariance(
+            X, rho=1, upper=1, steps=1, assume_centered=True, rng=0
+        ).covariance
+    assert np.abs(mean).max() < 0.1 and np.abs(square).max() < 0.1
 
 
 def test_no_single_row_trips_numpys_error_state():

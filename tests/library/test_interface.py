@@ -107,9 +107,33 @@ def test_the_warning_depends_on_public_values_only(estimator, prior):
     for scale in (0.0, 1.0, 1e9):
         with pytest.warns(coinpress.WidePriorWarning, match="n = 8 ") as caught:
             estimator(scale * X[:8], rho=0.5, **prior)
-        assert caught[0].filename == __file__
-        with warnings.catch_warnings(action="error"):
+        assert {each.filename for each in caught} == {__file__}
+        with warnings.catch_warnings(action="error", category=coinpress.WidePriorWarning):
             estimator(scale * X, rho=0.5, **prior)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **budget: coinpress.estimate_mean(X, radius=9, **budget),
+        lambda **budget: coinpress.estimate_covariance(X, upper=9, **budget),
+        lambda **budget: coinpress.estimate_moments(X, bounds=(-9, 9), **budget),
+        lambda **budget: coinpress.pca(X, 2, bounds=(-9, 9), **budget),
+        lambda **budget: coinpress.univariate_mean(X[:, 0], bounds=(-9, 9), **budget),
+        lambda **budget: coinpress.univariate_variance(X[:, 0], bounds=(0.1, 9), **budget),
+    ],
+)
+def test_epsilon_and_delta_stand_in_for_rho(call):
+    rho = coinpress.rho_from_epsilon(2, 1e-5)
+    assert repr(call(epsilon=2, delta=1e-5, rng=0)) == repr(call(rho=rho, rng=0))
+    for bad in ({}, {"delta": 1e-5}, {"rho": 1, "delta": 1e-5}, {"rho": 1, "epsilon": 1}):
+        with pytest.raises((TypeError, ValueError), match=r"rho.*epsilon and delta"):
+            call(**bad)
+
+
+def test_epsilon_alone_is_refused_where_there_is_no_pure_form():
+    with pytest.raises(TypeError, match="needs a delta"):
+        coinpress.estimate_moments(X, epsilon=1, bounds=(-9, 9))
 
 
 @pytest.mark.parametrize("rho", [1e-4, 0.05, 0.5, 20])

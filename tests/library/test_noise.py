@@ -8,8 +8,11 @@ import pytest
 from scipy import stats
 
 import coinpress
-from baselines import huang_liang_yi, karwa_vadhan, naive, plan, released, separate_cov, symq
+from baselines import clamping, huang_liang_yi, karwa_vadhan, naive, plan, released, separate_cov, symq
+from coinpress import refine
+from coinpress.frame import Frame
 from coinpress.noise import Noise
+from coinpress.rows import Rows
 
 RUNS = 1500
 
@@ -74,15 +77,31 @@ def test_univariate_mean(bounds, pure):
 
 
 @pytest.mark.parametrize("bounds", [(0, 100), (-100, 0)])
-def test_a_tables_noise_follows_the_width_of_its_bounds(bounds, monkeypatch):
-    """The rows lie at the box's centre, so the first mean is pure noise. The gain on it is switched off."""
-    monkeypatch.setattr("coinpress.automatic.mean._slope", lambda norms: np.ones(len(norms.candidates)))
-    X, standardised = np.full((20, 8), sum(bounds) / 2), []
-    for seed in range(200):
-        with pytest.warns(coinpress.WidePriorWarning):
-            step = coinpress.estimate_moments(X, rho=0.5, bounds=bounds, rng=seed).steps[0]
-        standardised.append((step.value - X[0]) / (50 * 2 * step.clip / (20 * math.sqrt(2 * step.rho))))
-    assert_spread(standardised, 1)
+def test_plain_clampings_noise_follows_the_width_of_its_bounds(bounds):
+    n, d, rho = 200, 4, 0.5
+    X = np.full((n, d), sum(bounds) / 2 + 7)
+    means = [clamping.moments(X, rho=rho, bounds=bounds, rng=seed)[0] - X[0] for seed in range(RUNS)]
+    assert_spread(means, 100 * math.sqrt(d / rho) / n)
+
+
+@pytest.mark.parametrize("stride", [1, 4])
+def test_a_tables_releases(stride):
+    """Every row lies at the centre, so all else in a release is noise."""
+    n, d, rho, center = 400, 30, 0.002, np.full(30, -50.0)
+    box, edges = (center - 3, center + 1), np.linspace(0, 1, 101)
+    settings = [
+        refine.ColumnsSetting(rho, [edges] * d, (center, center), 3.0, stride),
+        refine.MomentsSetting(rho, Frame(center, np.ones(d)), box, np.ones((2, d + 1)), stride),
+        *(refine.BoxMeanSetting(rho, center, np.full(d, 2.0), box, clip) for clip in [1.0, 99.0] * 40),
+    ]
+    rows, frame = Rows(np.tile(center, (n, 1))), Frame(None, np.ones(d))
+    counts, tiers, *means = (
+        step.value for step in refine.refine(rows, frame, lambda _: settings, Noise(1, 0)).steps
+    )
+    assert_spread(counts.reshape(d, -1)[:, 1:], stride * math.sqrt(3 / rho))
+    assert_spread(tiers[:, *np.triu_indices(d + 1, 1)], stride / (n * math.sqrt(2 * rho)))
+    assert_spread(means[::2] - center, 2 * 2 / (n * math.sqrt(2 * rho)))
+    assert_spread(means[1::2] - center, 4 * math.sqrt(d) / (n * math.sqrt(2 * rho)))
 
 
 @pytest.mark.parametrize(
@@ -144,6 +163,7 @@ def draws(monkeypatch):
         (coinpress.estimate_covariance, {"upper": 1e4}),
         (coinpress.estimate_covariance, {"upper": 1e4, "steps": 3}),
         (coinpress.estimate_moments, {"bounds": (-1e3, 1e3)}),
+        (coinpress.estimate_moments, {"bounds": (-1e3, 1e3), "means_only": True}),
     ],
 )
 def test_all_noise_drawn_adds_up_to_rho(draws, estimator, prior, spread, missing):
@@ -151,7 +171,7 @@ def test_all_noise_drawn_adds_up_to_rho(draws, estimator, prior, spread, missing
     result = estimator(X, rho=0.37, missing=missing, rng=1, **prior)
     assert sum(draws) == pytest.approx(0.37, rel=1e-9) and result.rho == 0.37
     assert draws == pytest.approx([step.rho for step in result.steps])
-    for step in result.steps if missing == "raise" else ():
+    for step in result.steps if missing == "raise" and "bounds" not in prior else ():
         n, clip = 3000 if estimator is coinpress.estimate_covariance else 6000, step.clip or 0
         sensitivity = {"mean": 2 * clip / n, "covariance": math.sqrt(2) * clip**2 / n}.get(
             step.kind, math.sqrt(2)
@@ -168,6 +188,7 @@ def test_all_noise_drawn_adds_up_to_rho(draws, estimator, prior, spread, missing
         ),
         lambda X: symq.mean(X, rho=0.3, radius=50, rng=0, fair=True),
         lambda X: released.covariance(X, rho=0.3, upper=50, rng=0, steps=4),
+        lambda X: clamping.moments(X, rho=0.3, bounds=(-9, 9), rng=0),
         lambda X: separate_cov.covariance(X, rho=0.3, upper=50, rng=0),
     ],
 )
@@ -183,6 +204,14 @@ def test_the_ledger_refuses_to_overspend():
     noise.gaussian(0.0, 1.0, 0.4)
     with pytest.raises(RuntimeError, match="breaks the budget"):
         noise.gaussian(0.0, 1.0, 0.11)
+
+
+def test_the_ledger_adds_up_epsilons_and_not_their_squares(monkeypatch):
+    monkeypatch.setattr(
+        "coinpress.automatic.single.Search.next_look", lambda self, *_: (0.3, self.column.edges)
+    )
+    with pytest.raises(RuntimeError, match=r"0.3 after 0.9 breaks the budget"):
+        coinpress.univariate_mean(np.zeros(99), epsilon=1, bounds=(0, 1))
 
 
 def test_secure_noise_comes_from_opendp_with_the_same_scale(monkeypatch):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import coinpress
-from baselines import karwa_vadhan, naive, released, separate_cov
+from baselines import clamping, karwa_vadhan, naive, released, separate_cov
 from baselines.repeated_moment import RepeatedMoment
 from coinpress import clipping
 from coinpress.noise import Noise
@@ -41,6 +41,44 @@ def test_clipped_statistics(seed):
             assert np.linalg.norm(one - other) <= bound * SLACK
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_tables_statistics(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(60):
+        n, d = int(rng.integers(1, 60)), int(rng.integers(1, 7))
+        tables, center = [Rows(X, True) for X in neighbours(rng, n, d)], rng.standard_normal(d)
+        box, units = (
+            np.sort(rng.standard_normal((2, d)) * 10 ** rng.uniform(-1, 9), axis=0),
+            rng.uniform(0.1, 5, d),
+        )
+        edges = [np.sort(rng.standard_normal(6)) if j == 0 or rng.random() < 0.7 else None for j in range(d)]
+        most, axes, radius = rng.uniform(1, d), 10 ** rng.uniform(-1, 2, (2, d + 1)), 10 ** rng.uniform(-1, 9)
+        skipped, whiten = np.sort(rng.standard_normal((2, d)), axis=0), rng.standard_normal((d, d))
+        boxed = [rows.clamped(box) for rows in tables]
+        for (one, other), bound in [
+            ([clipping.column_counts(rows, edges, skipped, most) for rows in tables], math.sqrt(2 * most)),
+            ([clipping.tiered_products(rows, axes, center, whiten) for rows in tables], math.sqrt(2)),
+            ([clipping.tiered_products(rows, axes, center, whiten) for rows in boxed], math.sqrt(2)),
+            (
+                [clipping.clipped_sum(rows, radius, center, 1 / units) for rows in boxed],
+                clipping.box_sensitivity(box, center, units, radius, 1),
+            ),
+        ]:
+            assert np.linalg.norm(one - other) <= bound * SLACK
+
+
+def test_the_tiers_add_up_to_the_moments_of_rows_that_fit():
+    X = np.random.default_rng(0).uniform(-5, 5, (500, 3))
+    axes, Z = np.array([[2.0, 2, 2, 2], [2, 10, 10, 12]]), np.column_stack([np.ones(500), X])
+    tiers = clipping.tiered_products(Rows(X), axes, np.zeros(3), None) * axes[:, :, None] * axes[:, None, :]
+    assert np.allclose(tiers.sum(axis=0), Z.T @ Z) and 0 < tiers[0, 0, 0] < 400
+
+
+def test_a_thinned_table_has_no_row_twice():
+    rows = Rows(np.arange(1003.0)[:, None]).thinned(10, np.random.default_rng(0))
+    assert np.array_equal(np.concatenate(list(rows.blocks(7))).ravel() // 10, np.arange(100))
+
+
 def test_the_bounds_are_reached():
     one, opposite, across = (Rows(np.array([row])) for row in ([9.0, 0], [-9.0, 0], [0, 9.0]))
     moved = clipping.clipped_sum(one, 2, None, None) - clipping.clipped_sum(opposite, 2, None, None)
@@ -59,6 +97,17 @@ CALLS = {
     "moments, drop": lambda X: coinpress.estimate_moments(
         X, rho=0.5, bounds=(-30, 30), missing="drop", rng=3
     ),
+    "moments, means only": lambda X: coinpress.estimate_moments(
+        X, rho=0.5, bounds=(0, 9), means_only=True, rng=3
+    ),
+    "moments, thinned": lambda X: coinpress.estimate_moments(X, rho=500, bounds=(-30, 30), rng=3),
+    "clamping": lambda X: clamping.moments(X, rho=0.5, bounds=(-1, 30), rng=3),
+    "univariate mean, paper": lambda X: coinpress.univariate_mean(
+        X[:, 0], rho=0.5, bounds=(-30, 30), sigma=1, rng=3
+    ),
+    "univariate variance, paper": lambda X: coinpress.univariate_variance(
+        X[:, 0], rho=0.5, bounds=(1, 30), steps=3, rng=3
+    ),
     "univariate mean": lambda X: coinpress.univariate_mean(X[:, 0], rho=0.5, bounds=(-30, 30), rng=3),
     "univariate variance": lambda X: coinpress.univariate_variance(X[:, 0], rho=0.5, bounds=(1, 30), rng=3),
     "naive": lambda X: naive.mean(X, rho=0.5, radius=30.0, rng=3, fair=True),
@@ -73,6 +122,7 @@ def test_every_release_of_a_whole_run(name, monkeypatch):
     """Replays one table's releases on its neighbour. Each statistic must then stay within the sensitivity
     that its noise was scaled to, and all else must be the same: nothing else may depend on the data."""
     gaussian, rng = Noise.gaussian, np.random.default_rng(0)
+    monkeypatch.setattr("coinpress.automatic.table.locate.ENOUGH_ROWS", 500)
     for n, d in [(100, 3), (100, 1), (3000, 4), (3000, 2), (400, 40)] * 3:
         X, Y = neighbours(rng, n, d, SIZES if "drop" in name else SIZES[:-2])
         log = []
@@ -85,7 +135,7 @@ def test_every_release_of_a_whole_run(name, monkeypatch):
             exact, *claimed, noisy = log.pop(0)
             assert claimed == [sensitivity, rho]
             assert np.linalg.norm(value - exact) <= sensitivity * (1 + 1e-6)
-            self._charge(rho)
+            gaussian(self, value, sensitivity, rho)  # keeps the ledger and the generator in step
             return noisy
 
         monkeypatch.setattr(Noise, "gaussian", record)
@@ -94,6 +144,31 @@ def test_every_release_of_a_whole_run(name, monkeypatch):
         monkeypatch.setattr(Noise, "gaussian", replay)
         with np.printoptions(precision=17):
             assert repr(CALLS[name](Y)) == repr(first) and not log
+
+
+@pytest.mark.parametrize("estimator", [coinpress.univariate_mean, coinpress.univariate_variance])
+def test_the_pure_losses_of_a_whole_run_add_up_to_epsilon(estimator, monkeypatch):
+    """As above, from the scale of the Laplace noise that is really added."""
+    add, rng = Noise._add, np.random.default_rng(0)
+    for n in [50, 3000] * 10:
+        (X, Y), log, losses = neighbours(rng, n, 1, SIZES[:-2]), [], []
+
+        def record(self, value, scale, laplace, log=log):
+            log.append((value, scale, add(self, value, scale, laplace=laplace)))
+            return log[-1][-1]
+
+        def replay(self, value, scale, laplace, log=log, losses=losses):
+            exact, same, noisy = log.pop(0)
+            assert laplace and scale == same
+            losses.append(np.abs(value - exact).sum() / scale)
+            return noisy
+
+        monkeypatch.setattr(Noise, "_add", record)
+        first = estimator(X, epsilon=0.7, bounds=(1, 30), rng=3)
+        monkeypatch.setattr(Noise, "_add", replay)
+        assert estimator(Y, epsilon=0.7, bounds=(1, 30), rng=3) == first
+        assert first.epsilon == pytest.approx(0.7)
+        assert all(loss <= step.budget * (1 + 1e-6) for loss, step in zip(losses, first.steps, strict=True))
 
 
 @pytest.mark.parametrize("outlier", [1e9, 1e200])

@@ -33,6 +33,17 @@ def test_the_release_is_the_librarys_and_holds_nothing_else(cli, table):
     assert "voids" in said.err and "epsilon = 3 " in said.out and f"{expected.mean['age']:.6g}" in said.out
 
 
+def test_means_alone_get_the_whole_budget_unless_a_picture_is_wanted(cli, table):
+    for plot in ([], ["--plot", "r.png"]):
+        cli(*BASE, "--rho", "0.1", "--statistic", "mean", "--seed", "5", "--out", "r.json", "--force", *plot)
+        expected = coinpress.estimate_moments(
+            table, rho=0.1, bounds=(-1000, 1000), means_only=not plot, rng=5
+        )
+        assert json.loads(Path("r.json").read_text())["mean"] == pytest.approx(
+            expected.mean.to_dict(), rel=1e-9
+        )
+
+
 def test_unseeded_runs_differ_and_do_not_warn(cli):
     one, other = (cli(*BASE, "--rho", "0.5") for _ in range(2))
     assert one.out != other.out and not one.err

@@ -24,11 +24,17 @@ SPILL, SPILL_BEYOND = 0.3, 0.006
 SURE, HINTED, FAIR = 4.0, 0.3, 2.0
 """How many noise widths' worth of rows are pulled in from each end before the column is described."""
 
-SLACK = 1.5
+SLACK = 2.5
 """Rows that are not sure count as at most this many standard deviations beyond those that are."""
+
+ROUNDED = 0.3
+"""The noise that rounding adds to a count."""
 
 SPIKE = 0.8
 """One bin that holds this share of the rows, and all that are sure, is a spike."""
+
+PAST_SPAN = 1.4
+"""The rows that were pulled in to a column's span are taken to lie up to this many times as far out."""
 
 COARSE = 1.5
 """A bin that holds a quarter of the rows is split further if it is this many standard deviations wide."""
@@ -102,7 +108,7 @@ class Column:
         """Take in a histogram on the present edges and any new ones outside the `skipped` range."""
         parent = np.searchsorted(self.edges, edges[:-1], side="right") - 1
         parts, seen = np.bincount(parent), (edges[:-1] < skipped[0]) | (edges[:-1] >= skipped[1])
-        variance = math.hypot(noise, 0.3) ** 2  # the counts are rounded
+        variance = math.hypot(noise, ROUNDED) ** 2
         pull = variance * self.precision / (parts * variance * self.precision + 1)  # towards the old total
         counts = counts + (pull * (self.counts - np.bincount(parent, counts)))[parent]
         held = (np.minimum(self.rows / self.n, 0.5) / parts)[parent]
@@ -158,10 +164,13 @@ class Column:
         z, w = ((middles - center) / spread) ** 2, (widths / spread) ** 2
         return Shape(center, spread, max(float(weights @ (z**2 + z * w / 2 + w**2 / 80)), 1.0))
 
-    def variance_beyond(self, distance: float) -> float:
-        """What clamping at this distance from the centre would take from the variance."""
-        near = np.clip(self.shape.center + np.array([-distance, distance]), *self.span)
-        return max(self.shape.spread**2 - self.described(*near).spread ** 2, 0.0)
+    def overflow(self, unit: float, others: float, radius: float) -> Array:
+        """What clipping takes off the means of 1, y and y^2, if the other columns add `others` to y^2."""
+        reach = np.clip(self.shape.center + PAST_SPAN * (self.span - self.shape.center), *self.allowed)
+        edges = (np.clip(self.edges, *reach) - self.shape.center) / unit
+        y = (edges[1:] + edges[:-1]) / 2
+        lost = (1 - radius**2 / np.maximum(y**2 + others, radius**2)) * self.rows / self.rows.sum()
+        return np.array([lost.sum(), lost @ y, lost @ y**2])
 
     @property
     def _coarse(self) -> NDArray[np.bool_]:
@@ -201,7 +210,8 @@ class Column:
     def closer_edges(self, noise: float) -> Array:
         """The edges, with each bin split as finely as counts with this noise can be read."""
         widths = np.diff(self.edges)
-        parts = np.clip((self.rows / (BIN_ROWS * noise)).astype(np.intp), 1 + self._coarse, MOST_PARTS)
+        readable = self.rows / (BIN_ROWS * math.hypot(noise, ROUNDED))
+        parts = np.clip(readable, 1 + self._coarse, MOST_PARTS).astype(np.intp)
         parts[widths < FINE * self.shape.spread] = 1
         cuts = [
             self.edges[i] + widths[i] * np.arange(1, parts[i]) / parts[i] for i in np.flatnonzero(parts > 1)

@@ -11,7 +11,7 @@ from coinpress.automatic.table.column import Column
 from coinpress.checks import Array
 from coinpress.rows import Box
 
-LEFT_OUT, UNSEEN = 2.0, 0.8
+LEFT_OUT, UNSEEN = 1.5, 0.7
 """A column's range leaves out LEFT_OUT / sqrt(rho) rows at each end, about what noise hides in any case.
 For a tail that no histogram showed, it spans at least UNSEEN (kurtosis n sqrt(rho))^(1/4) standard
 deviations: there the noise on a variance meets the most that clamping can take from it."""

@@ -28,13 +28,13 @@ BALL, BALL_GROWTH, BALL_SPREAD = 0.66, 0.18, 1.1
 """The inner ball's squared radius over the mean squared norm is BALL (n sqrt(rho) / d)^BALL_GROWTH times
 (1 + BALL_SPREAD / sqrt d). Where noise is small, a wide ball is cheap."""
 
-OWN, WIDER = 0.85, 1.2
-"""An outer axis is this share of its column's reach, and at least this many inner radii."""
+WIDER = 1.2
+"""An outer axis is as long as its column's reach, and at least this many inner radii."""
 
 WANTED_WIDTH = 0.04
 """The noise on the eigenvalues of a probe, relative to their mean. A probe is an early, cheap release."""
 
-PROBE, MOST_PROBES, ALL_PROBES = (0.01, 0.1), 8, 0.5
+PROBE, MOST_PROBES, ALL_PROBES = (0.01, 0.1), 8, 0.4
 """The range of the budget's share for one probe, their greatest number, and their share in all."""
 
 UNEVEN, SMALL = 1.25, 0.15
@@ -46,21 +46,24 @@ MARGINS = 1.5, 3.0
 
 def _axes(radius: float, reach: Array) -> Array:
     """The two ellipsoids for (1, y), given how far each coordinate of y reaches."""
-    rows = np.full(len(reach), radius), np.maximum(OWN * reach, WIDER * radius)
+    rows = np.full(len(reach), radius), np.maximum(reach, WIDER * radius)
     weight = MEAN_WEIGHT[0] + MEAN_WEIGHT[1] / len(reach)
     return math.sqrt(1 + weight) * np.column_stack([np.full(2, weight**-0.5), rows])
 
 
-def _uneven(seen: tiers.Reading, room: Array) -> bool:
-    values = np.linalg.eigvalsh((seen.vectors * seen.values) @ seen.vectors.T * np.outer(room, room))
+def _uneven(seen: tiers.Reading, room: Array, varied: NDArray[np.bool_]) -> bool:
+    """Whether whitening would pay among the columns that vary."""
+    if not seen.correlated(varied):
+        return False
+    values = np.linalg.eigvalsh((seen.cleaned * np.outer(room, room))[np.ix_(varied, varied)])
     values = np.maximum(values / values.mean(), 1 / WORST_CONDITION)
-    return seen.correlated and bool(np.mean(1 / values) > UNEVEN or values[0] < SMALL)
+    return bool(np.mean(1 / values) > UNEVEN or values[0] < SMALL)
 
 
 def _whitened(frame: Frame, seen: tiers.Reading, room: Array, order: NDArray[np.intp]) -> Frame:
     """Each coordinate is what the columns before it in `order` leave unexplained. With the longest tails
     last, one column's far values never reach the coordinate of a tamer one."""
-    covariance = frame.matrix(seen.values, seen.vectors)
+    covariance = frame.basis @ seen.cleaned @ frame.basis.T
     spread, back = np.sqrt(np.diag(covariance)), np.argsort(order)
     correlation = (covariance / spread / spread[:, None])[np.ix_(order, order)]
     root = np.linalg.cholesky(correlation + np.eye(len(order)) / WORST_CONDITION)[np.ix_(back, back)] * room
@@ -70,33 +73,35 @@ def _whitened(frame: Frame, seen: tiers.Reading, room: Array, order: NDArray[np.
 def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     """A probe that finds nothing to remove is averaged into the last release, so it costs nothing."""
     columns = yield from locate.columns(state, bounds, TAILS)
-    d, total, strength = state.d, state.left, max(state.n * math.sqrt(state.left), 1.0)
+    d, total, strength = state.d, state.left, min(max(state.n * math.sqrt(state.left), 1.0), 1e15)
     center, spread, kurtosis = np.transpose([column.shape for column in columns])
     box, room = reach_of(columns, total), kurtosis**KURTOSIS_POWER
     reach, square = np.abs(box - center).max(axis=0), float(np.sum(room**-2))
     radius = math.sqrt(BALL * square * (strength / d) ** BALL_GROWTH * (1 + BALL_SPREAD / math.sqrt(d)))
     units, order = spread * room, np.argsort(reach / spread)
-    far = np.array(
-        [column.variance_beyond(radius * unit) / unit**2 for column, unit in zip(columns, units, strict=True)]
-    )
+    others = square - room**-2
+    far = np.transpose([columns[j].overflow(units[j], others[j], radius) for j in range(d)])
     frame, axes, alike = Frame(center, units), _axes(radius, reach / units), list[Step]()
 
+    varied = np.array([not column.spike for column in columns])
     width = axes[0, 1] ** 2 * math.sqrt((d + 1) / 2) * d / square
     rho, stride = locate.afford(state, (width / WANTED_WIDTH) ** 2, PROBE[0] * total, PROBE[1] * total)
-    for _ in range(min(MOST_PROBES, round(ALL_PROBES * total / rho)) if d > 1 else 0):
+    for _ in range(min(MOST_PROBES, round(ALL_PROBES * total / rho)) if varied.sum() > 1 else 0):
         yield MomentsSetting(rho, frame, box, axes, stride)
-        if not _uneven(seen := tiers.read(state.steps[-1:], axes, far), room):
+        if not _uneven(seen := tiers.read(state.steps[-1:], axes, far, kurtosis), room, varied):
             alike = state.steps[-1:] if stride == 1 else []
             break
         frame = _whitened(frame, seen, room, order)
         axes = _axes(radius, reach / (frame.units * room))
     yield MomentsSetting(state.left, frame, box, axes)
-    seen = tiers.read(alike + state.steps[-1:], axes, far)
+    seen = tiers.read(alike + state.steps[-1:], axes, far, kurtosis)
 
-    basis = np.diag(frame.units) if frame.root is None else frame.units[:, None] * frame.root
+    basis = frame.basis
     covariance, doubtful = basis @ seen.covariance @ basis.T, np.array([each.doubtful for each in columns])
     least = seen.least(np.where(doubtful, MARGINS[1], MARGINS[0]))
-    flat = doubtful & (least == 0)  # its covariances are noise, and its correlations noise over noise
+    spread = np.sqrt(basis**2 @ least)
+    flat = (doubtful & (least == 0)) | (~varied & (spread < [each.finest for each in columns]))
+    # A flat column's covariances are noise, and its correlations would be noise over noise.
     covariance = np.where(flat | flat[:, None], np.diag(np.diag(covariance)), (covariance + covariance.T) / 2)
-    mean_noise, spread = np.sqrt(basis**2 @ seen.mean_noise**2), np.sqrt(basis**2 @ least) * ~flat
-    return concluded(columns, np.asarray(frame.moved(seen.mean).center), mean_noise, spread, covariance)
+    mean, mean_noise = np.asarray(frame.moved(seen.mean).center), np.sqrt(basis**2 @ seen.mean_noise**2)
+    return concluded(columns, mean, mean_noise, spread * ~flat, covariance)

@@ -5,15 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coinpress.automatic.covariance import denoised
 from coinpress.checks import Array
 from coinpress.results import Step
 
-FAR_SIZE = 1.7
-"""The squared norm expected of a row in the outer tier, over the inner ball's squared radius."""
+MOST_OVERFLOW = 2.0
+"""The histograms' forecast for the outer tier is scaled to the rows that it really has, by at most this."""
 
-DIAGONAL, ELSEWHERE = (0.7, 1.5), (0.4, 3.0)
+LONG_TAIL = 4.0, 12.0
+"""Over this range of kurtosis, a column becomes likely to have a tail beyond what its histograms show."""
+
+FAR_SIZE = 1.7
+"""The squared norm expected of any further row in the outer tier, over the inner ball's."""
+
+DIAGONAL, ELSEWHERE = (1.0, 1.5), (0.4, 3.0)
 """For the outer tier's entries: the relative doubt in their guess, and the noise widths by which a release
 must differ from it to count in full. The entries off the diagonal are many, so theirs is the higher bar."""
 
@@ -26,45 +33,50 @@ BY_CHANCE = 6.0
 
 @dataclass(frozen=True)
 class Reading:
-    """The covariance has these eigenvalues, cleaned of noise, and its diagonal is `variances`, unbiased."""
+    """`cleaned` is the covariance with its eigenvalues cleaned of noise, which biases its diagonal.
+
+    `variances` are as released. `near` is the inner tier's part of the covariance.
+    """
 
     mean: Array
-    variances: Array
-    values: Array
-    vectors: Array
     mean_noise: Array
+    cleaned: Array
+    variances: Array
     variance_noise: Array
-    correlated: bool
-    """Whether the eigenvalues lie further apart than noise would put them."""
     near: Array
     near_noise: float
-    """The part of `variances` in the inner tier, and its noise."""
-
-    def least(self, margin: Array) -> Array:
-        """Lower bounds on the variances, so many noise widths below what either reading of them shows."""
-        readings = self.variances - margin * self.variance_noise, self.near - margin * self.near_noise
-        return np.maximum(np.maximum(*readings), 0.0)
 
     @property
     def covariance(self) -> Array:
-        matrix = (self.vectors * self.values) @ self.vectors.T
-        scales = np.sqrt(np.maximum(self.variances, self.variance_noise / 3) / np.diag(matrix))
-        return matrix * np.outer(scales, scales)
+        """The cleaned correlations with the released variances."""
+        scales = np.sqrt(np.maximum(self.variances, self.variance_noise / 3) / np.diag(self.cleaned))
+        return self.cleaned * np.outer(scales, scales)
+
+    def least(self, margin: Array) -> Array:
+        """Lower bounds on the variances, so many noise widths below what either reading of them shows."""
+        both = self.variances - margin * self.variance_noise, np.diag(self.near) - margin * self.near_noise
+        return np.maximum(np.maximum(*both), 0.0)
+
+    def correlated(self, among: NDArray[np.bool_]) -> bool:
+        """Whether these coordinates' eigenvalues lie further apart than noise would put them."""
+        values, size = np.linalg.eigvalsh(self.near[np.ix_(among, among)]), among.sum() + 1
+        return bool(values.std() > self.near_noise * math.sqrt(size / 2) * (1 + BY_CHANCE / size))
 
 
 def _weighed(seen: Array, noise: Array, guess: Array, doubt: Array, bar: float) -> tuple[Array, Array]:
     """A release and a guess, weighed by their precisions, and the noise left. A clear release always wins."""
-    surprise = 2 * np.log(noise / np.clip(doubt, noise * math.exp(-(HIGHEST_BAR**2) / 2), noise))
-    variance = doubt**2 + np.maximum((seen - guess) ** 2 - np.maximum(bar**2, surprise) * noise**2, 0.0)
-    weight = variance / (variance + noise**2)
+    doubt, off = np.minimum(doubt / noise, 1e9), np.minimum(np.abs(seen - guess) / noise, 1e9)
+    surprise = -2 * np.log(np.maximum(doubt, math.exp(-(HIGHEST_BAR**2) / 2)))
+    variance = doubt**2 + np.maximum(off**2 - np.maximum(bar**2, surprise), 0.0)
+    weight = variance / (variance + 1)
     return guess + weight * (seen - guess), np.sqrt(weight) * noise
 
 
-def read(steps: Sequence[Step], axes: Array, expected: Array) -> Reading:
+def read(steps: Sequence[Step], axes: Array, overflow: Array, kurtosis: Array) -> Reading:
     """Average releases that were made alike. The two tiers then add up to the moments of (1, y).
 
-    The outer tier has few rows and much noise. Unless it shows otherwise, it is taken to resemble the inner.
-    `expected` is the variance that the histograms put outside the ball, which loosens that guess.
+    The outer tier has few rows and much noise. Unless it shows otherwise, it is taken to hold each column's
+    `overflow`, as the histograms forecast it, with the correlations of the inner tier.
     """
     size = axes.shape[1]
     units = axes[:, :, None] * axes[:, None, :]
@@ -73,26 +85,30 @@ def read(steps: Sequence[Step], axes: Array, expected: Array) -> Reading:
     inner_noise, outer_noise = precisions.sum() ** -0.5 * units * np.sqrt((1 + np.eye(size)) / 2)
     near = np.maximum(np.diag(inner), np.diag(inner_noise))
     share = max(float(outer[0, 0] + 1 - inner[0, 0]) / 2, 0.0)
-    guess = share * FAR_SIZE * axes[0, 1] ** 2 * near[1:] / near[1:].sum()
-    doubt = np.hypot(DIAGONAL[0] * guess, expected)
-    far, far_noise = _weighed(np.diag(outer)[1:], np.diag(outer_noise)[1:], guess, doubt, DIAGONAL[1])
+    own = overflow * min(share / max(overflow[0].sum(), 1e-100), MOST_OVERFLOW)
+    guess = own[2] + max(share - own[0].sum(), 0.0) * FAR_SIZE * axes[0, 1] ** 2 * near[1:] / near[1:].sum()
+    seen, noise = np.diag(outer)[1:], np.diag(outer_noise)[1:]
+    unseen = np.minimum(noise, near[1:] / 2) * np.interp(kurtosis, LONG_TAIL, (0.0, 1.0))
+    far, far_noise = _weighed(seen, noise, guess, np.hypot(DIAGONAL[0] * guess, unseen), DIAGONAL[1])
     far = np.append(share, np.maximum(far, 0.0))
     alike = np.sqrt(np.outer(far / near, far / near)) * inner
-    rest, rest_noise = _weighed(
-        outer, outer_noise, alike, ELSEWHERE[0] * np.sqrt(np.outer(far, far)), ELSEWHERE[1]
-    )
+    alike[0, 1:] = own[1] * far[1:] / np.maximum(guess, 1e-100)
+    doubt = ELSEWHERE[0] * np.sqrt(np.outer(far, far))
+    rest, rest_noise = _weighed(outer, outer_noise, alike, doubt, ELSEWHERE[1])
     np.fill_diagonal(rest, far)
     total = inner + rest
     mean = total[0, 1:]
     covariance = total[1:, 1:] - np.outer(mean, mean)
-    noise = float(inner_noise[1, 1])
-    values, vectors = np.linalg.eigh(covariance)
-    noises = np.hypot(inner_noise, rest_noise)[0, 1:], np.hypot(np.diag(inner_noise)[1:], far_noise)
-    width = noise * math.sqrt(size / 2)
-    cleaned, correlated = (
-        denoised(values, width),
-        bool(np.linalg.eigvalsh(inner[1:, 1:]).std() > width * (1 + BY_CHANCE / size)),
-    )
+    noise, variances = float(inner_noise[1, 1]), np.diag(covariance)
+    scales = np.sqrt(np.maximum(variances, 1.0))  # or one huge variance would drown the others in rounding
+    values, vectors = np.linalg.eigh(covariance / scales / scales[:, None])
+    vectors *= scales[:, None]
     return Reading(
-        mean, np.diag(covariance), cleaned, vectors, *noises, correlated, np.diag(inner)[1:] - mean**2, noise
+        mean,
+        np.hypot(inner_noise, rest_noise)[0, 1:],
+        (vectors * denoised(values, noise * math.sqrt(size / 2))) @ vectors.T,
+        variances,
+        np.hypot(noise, far_noise),
+        inner[1:, 1:] - np.outer(inner[0, 1:], inner[0, 1:]),
+        noise,
     )
