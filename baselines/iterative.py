@@ -1,5 +1,7 @@
 """The library's estimators as harness methods: the paper's with `steps`, self-tuning without."""
 
+import warnings
+
 import numpy as np
 
 import coinpress
@@ -25,6 +27,7 @@ def covariance(X: Array, *, rho: float, upper: float, rng: Seed, steps: int | No
 
 
 def moments(X: Array, *, rho: float, bounds: tuple[Array, Array], rng: Seed, steps: None = None) -> Array:
-    """The mean, with the covariance below it."""
-    result = coinpress.estimate_moments(X, rho=rho, bounds=bounds, rng=rng)
+    """The mean, with the covariance below it. The harness measures what a warning would guess at."""
+    with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
+        result = coinpress.estimate_moments(X, rho=rho, bounds=bounds, rng=rng)
     return np.vstack([result.mean, result.covariance])

@@ -8,13 +8,11 @@ from typing import Any
 
 from coinpress.results import AccuracyWarning, Step, WidePriorWarning
 
-TINY = 5.0
-"""With n sqrt(rho / d) below this, a histogram's noise hides even a bin that holds most of the rows."""
+TINY = 20.0
+"""With n sqrt(rho / d) below this, noise in a histogram often passes for a bin with half of the rows."""
 
 FEW_COMPLETE = 5.0
 """A private count within this many noise widths of zero may be of no rows at all."""
-
-MOST_NAMED = 8
 
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
@@ -48,15 +46,14 @@ def if_few_complete(steps: Sequence[Step]) -> None:
 
 
 def _named(columns: Sequence[Any]) -> str:
-    more = f" and {len(columns) - MOST_NAMED} more" * (len(columns) > MOST_NAMED)
-    return "column" + "s" * (len(columns) > 1) + " " + ", ".join(map(repr, columns[:MOST_NAMED])) + more
+    return "column" + "s" * (len(columns) > 1) + " " + ", ".join(map(repr, columns))
 
 
 def about_columns(unlocated: Sequence[Any], beyond: Sequence[Any]) -> None:
     if unlocated:
         warn(
-            f"{_named(unlocated)} could not be located: no spread stands out from the noise, so the values "
-            "released there may be far off. A constant or almost constant column has this effect. "
+            f"{_named(unlocated)} could not be located: too little spread stands out from the noise, so the "
+            "values released there may be far off. A constant or almost constant column has this effect. "
             "Otherwise use tighter bounds, fewer columns or a larger budget."
         )
     if beyond:

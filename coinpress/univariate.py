@@ -154,6 +154,8 @@ def _within(
             "the release hardly narrows the bounds, so the value may be mostly noise. "
             "Use more rows or a larger budget."
         )
+    elif high - low < (trace[-1].high - trace[-1].low) / 4:
+        cautions.warn(f"the release was {value:.6g}, outside the bounds, and has been moved into them")
     return mechanism.result(min(max(value, low), high), (low, high), trace)
 
 
@@ -248,7 +250,8 @@ def univariate_variance(
     """
     mechanism, rows, prior = _mechanism(rho, epsilon, delta, rng, secure), _column(x), _interval(bounds)
     beta = checks.probability("beta", beta)
-    checks.positive("the lower bound", prior[0])
+    checks.positive("the variance's lower bound", prior[0], zero=steps is None and split is None)
+    checks.positive("the variance's upper bound", prior[1])
     if not assume_centered:
         rows = rows.differenced(mechanism.noise.rng)
     if steps is None and split is None:

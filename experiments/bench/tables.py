@@ -18,7 +18,7 @@ from experiments.sources import surveys
 from experiments.sources.sample import Setting
 from experiments.tasks import TASKS, WILD
 
-RHOS, RUNS = (0.0244, 0.5), 60
+RHOS, RUNS = (0.0244, 0.5), 50
 METRICS = ("means", "spreads", "correlations", "worst_mean")
 
 SMALL_COLUMNS, SMALL_RUNS = ((50, 0.5), (100, 0.1)), 2000

@@ -40,6 +40,11 @@ def test_python_examples(root, page):
     assert names["result"].rho == 0.5
 
 
+def test_the_leaderboards_example(cli, root):
+    Path("mine.py").write_text(*blocks(root / "docs/leaderboard.md", "python"))
+    assert "PASSED" in cli("check", "mine.py:my_moments", "task=moments", "seconds=1", "jobs=1").out
+
+
 def test_the_worked_example(shell, root):
     done = shell("\n".join(blocks(root / "docs/estimate.md", "sh")))
     table, released = pd.read_csv("randhie.csv"), pd.read_csv("release.csv", keep_default_na=False)

@@ -79,6 +79,22 @@ def test_a_univariate_mean_allows_for_a_rare_value(share):
     assert sum(run.low <= share <= run.high < 0.15 for run in runs) >= 36
 
 
+def test_a_mostly_zero_amount_is_right_or_named():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = np.column_stack(
+            [(rng.random(1000) < 0.08) * rng.lognormal(7, 1, 1000), rng.normal(50, 10, (1000, 4))]
+        )
+        result = coinpress.estimate_moments(X, epsilon=1, delta=1e-6, bounds=(0, 1e6), rng=rng)
+        assert 0 in result.unlocated or 1 / 9 < result.covariance[0, 0] / X[:, 0].var() < 9
+
+
+def test_codes_that_drag_a_univariate_mean_out_of_its_bounds():
+    x = np.where(np.arange(3000) % 20, np.random.default_rng(0).normal(40, 10, 3000), -999)
+    with pytest.warns(coinpress.AccuracyWarning, match="outside the bounds"):
+        coinpress.univariate_mean(x, rho=0.5, bounds=(0, 100), rng=0)
+
+
 def test_rows_far_wider_than_stated():
     rng = np.random.default_rng(0)
     X = np.column_stack([rng.normal([170, 75], [10, 15], (10**5, 2)), rng.lognormal(10, 1, 10**5)])

@@ -30,8 +30,8 @@ SLACK = 2.5
 ROUNDED = 0.3
 """The noise that rounding adds to a count."""
 
-SPIKE = 0.8
-"""One bin that holds this share of the rows, and all that are sure, is a spike."""
+SPIKE, BESIDE_SPIKE = 0.8, 7.0
+"""A bin is a spike if it holds this share of the rows, and all but so many noise widths on either side."""
 
 PAST_SPAN = 1.4
 """The rows that were pulled in to a column's span are taken to lie up to this many times as far out."""
@@ -187,7 +187,7 @@ class Column:
     @property
     def spike(self) -> bool:
         """Whether the rows that are surely there might all have one value."""
-        low, high = self.ends(SURE * self.noise)
+        low, high = self.ends(BESIDE_SPIKE * self.noise)
         fullest = int(self.rows.argmax())
         alone = (
             self.edges[fullest] <= low

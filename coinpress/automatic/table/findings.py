@@ -47,13 +47,22 @@ def reach_of(columns: Sequence[Column], rho: float) -> Box:
 
 
 def concluded(
-    columns: Sequence[Column], mean: Array, mean_noise: Array, spread: Array, covariance: Array | None = None
+    columns: Sequence[Column],
+    box: Box,
+    mean: Array,
+    mean_noise: Array,
+    spread: Array,
+    covariance: Array | None = None,
 ) -> Findings:
-    """Bring the moments within what the bounds allow. `spread` bounds each standard deviation below."""
+    """Bring the moments within what the bounds allow. `spread` bounds each standard deviation below.
+
+    A spike that was clamped well inside its bounds is not located, as its other rows may lie anywhere.
+    """
     low, high = np.transpose([column.allowed for column in columns])
     mean = np.clip(mean, low, high)
     if covariance is not None:
         with np.errstate(invalid="ignore"):  # a mean on one bound, with the other given up
             scales = np.sqrt(np.fmin((high - mean) * (mean - low) / np.diag(covariance), 1.0))
         covariance = covariance * np.outer(scales, scales)
-    return Findings(mean, covariance, mean_noise > LOST * spread, np.isinf(high - low))
+    cut = np.array([column.spike for column in columns]) & (box[1] - box[0] < (high - low) / 2)
+    return Findings(mean, covariance, cut | (mean_noise > LOST * spread), np.isinf(high - low))

@@ -104,4 +104,4 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     # A flat column's covariances are noise, and its correlations would be noise over noise.
     covariance = np.where(flat | flat[:, None], np.diag(np.diag(covariance)), (covariance + covariance.T) / 2)
     mean, mean_noise = np.asarray(frame.moved(seen.mean).center), np.sqrt(basis**2 @ seen.mean_noise**2)
-    return concluded(columns, mean, mean_noise, spread * ~flat, covariance)
+    return concluded(columns, box, mean, mean_noise, spread * ~flat, covariance)

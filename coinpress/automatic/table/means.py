@@ -21,7 +21,7 @@ HIDDEN = 6.0
 FEARED = 0.6
 """The share of the most that clipping could take off that is feared as bias. It is half for one column."""
 
-SEEN = 2.5
+SEEN = 3.0
 """A column's spread is trusted once so many noise widths' worth of rows are pulled in from each end."""
 
 LEVELS = np.concatenate([np.geomspace(1e-8, 0.1, 60, endpoint=False), np.linspace(0.1, 1, 19)])
@@ -55,4 +55,6 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     noise = np.minimum(2 * radii, diagonal) / (n * math.sqrt(2 * rho / state.d))
     yield BoxMeanSetting(rho, center, units, (low, high), float(radii[np.argmin(np.hypot(noise, bias))]))
     seen = [each.described(*each.ends(SEEN * each.noise)).spread * (not each.coarse) for each in columns]
-    return concluded(columns, state.steps[-1].value, state.steps[-1].noise * units, np.array(seen))
+    return concluded(
+        columns, (low, high), state.steps[-1].value, state.steps[-1].noise * units, np.array(seen)
+    )

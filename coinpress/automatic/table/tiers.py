@@ -87,9 +87,9 @@ def read(steps: Sequence[Step], axes: Array, overflow: Array, kurtosis: Array) -
     share = max(float(outer[0, 0] + 1 - inner[0, 0]) / 2, 0.0)
     own = overflow * min(share / max(overflow[0].sum(), 1e-100), MOST_OVERFLOW)
     guess = own[2] + max(share - own[0].sum(), 0.0) * FAR_SIZE * axes[0, 1] ** 2 * near[1:] / near[1:].sum()
-    seen, noise = np.diag(outer)[1:], np.diag(outer_noise)[1:]
-    unseen = np.minimum(noise, near[1:] / 2) * np.interp(kurtosis, LONG_TAIL, (0.0, 1.0))
-    far, far_noise = _weighed(seen, noise, guess, np.hypot(DIAGONAL[0] * guess, unseen), DIAGONAL[1])
+    seen, blur = np.diag(outer)[1:], np.diag(outer_noise)[1:]
+    unseen = np.minimum(blur, near[1:] / 2) * np.interp(kurtosis, LONG_TAIL, (0.0, 1.0))
+    far, far_noise = _weighed(seen, blur, guess, np.hypot(DIAGONAL[0] * guess, unseen), DIAGONAL[1])
     far = np.append(share, np.maximum(far, 0.0))
     alike = np.sqrt(np.outer(far / near, far / near)) * inner
     alike[0, 1:] = own[1] * far[1:] / np.maximum(guess, 1e-100)
