@@ -15,7 +15,7 @@ from experiments.schema import Sweep
 N, D, REPEATS = 10**6, 100, 3
 
 CALLS: dict[str, Callable[..., object]] = {
-    "mean": functools.partial(coinpress.estimate_mean, radius=100.0),
+    "mean": functools.partial(coinpress.estimate_mean, radius=100.0, covariance=100.0),
     "covariance": functools.partial(coinpress.estimate_covariance, upper=100.0, assume_centered=True),
     "covariance, unknown mean": functools.partial(coinpress.estimate_covariance, upper=100.0),
     "moments": functools.partial(coinpress.estimate_moments, bounds=(-100, 100)),

@@ -1,13 +1,13 @@
 """The accuracy of `estimate_moments` on real tables and on one small column, with its worst runs."""
 
 import itertools
-import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.stats import gmean
 
 import coinpress
 from baselines import clamping
@@ -18,39 +18,42 @@ from experiments.sources import surveys
 from experiments.sources.sample import Setting
 from experiments.tasks import TASKS, WILD
 
-RHOS, RUNS = (0.0244, 0.5), 50
+RHOS, RUNS, RATIO_RUNS = (0.0244, 0.5), 50, 300
 METRICS = ("means", "spreads", "correlations", "worst_mean")
 
 SMALL_COLUMNS, SMALL_RUNS = ((50, 0.5), (100, 0.1)), 2000
 """n and rho for N(5, 1) with bounds of 50 either way, the setting of Ramsay's winsorized mean."""
 
+Case = tuple[str, float, str, str, int]
+"""A method, rho, a style of bounds, a table, and the number of runs."""
 
-def _table(case: tuple[float, str, str]) -> Array:
-    """For each run of ours, of ours for the means only, and of clamping twice: the metrics and two flags.
 
-    The flags say whether any column was named as not located, and whether a wild one was not.
-    """
-    rho, style, name = case
+def _runs(case: Case) -> Array:
+    """For each run, the metrics, whether any column was named as lost, and whether a wild one was not."""
+    method, rho, style, name, count = case
     table, rng = surveys.survey(dataset=name, bounds=style), seeds.generator(seeds.digest(case), 0)
-    X, truth, d = table.values, table.truth, table.size[1]
-    bounds, spread = table.bounds(Setting(d, "B", 1.0)), X.std(axis=0)
-
-    def scored(estimate: Array, unlocated: tuple[int, ...] = ()) -> list[float]:
-        silent = np.delete(np.abs(estimate[0] - truth.mean) / spread, unlocated) > WILD
+    X, truth, rows = table.values, table.truth, []
+    bounds, spread = table.bounds(Setting(table.size[1], "B", 1.0)), X.std(axis=0)
+    for _ in range(count):
+        if method == "clamping":
+            estimate, named = clamping.moments(X, rho=rho, bounds=bounds, rng=rng), list[int]()
+        else:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                ours = coinpress.estimate_moments(
+                    X, rho=rho, bounds=bounds, means_only=method != "ours", rng=rng
+                )
+            estimate = np.vstack([ours.mean, ours.covariance if method == "ours" else np.eye(len(spread))])
+            named = list(ours.unlocated)
+        silent = np.delete(np.abs(estimate[0] - truth.mean) / spread, named) > WILD
         errors = [TASKS["moments"].metrics[metric](estimate, truth) for metric in METRICS]
-        return [*errors, bool(unlocated), bool(silent.any())]
+        rows.append([*errors, bool(named), bool(silent.any())])
+    return np.array(rows)
 
-    def ours(means_only: bool) -> list[float]:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            result = coinpress.estimate_moments(X, rho=rho, bounds=bounds, means_only=means_only, rng=rng)
-        covariance = truth.covariance if means_only else result.covariance
-        return scored(np.vstack([result.mean, covariance]), result.unlocated)
 
-    def plain(rho: float) -> list[float]:
-        return scored(clamping.moments(X, rho=rho, bounds=bounds, rng=rng))
-
-    # With twice the budget, clamping's mean has all of rho.
-    return np.array([[ours(False), ours(True), plain(rho), plain(2 * rho)] for _ in range(RUNS)])
+def _suite(where: Sweep, method: str, rho: float, style: str, count: int = RUNS) -> Array:
+    cases = [(method, rho, style, name, count) for name in surveys.COLUMNS]
+    done = dict(backends.fan_out(where, _runs, cases))
+    return np.array([done[index] for index in sorted(done)])
 
 
 def _small(case: tuple[int, float]) -> Array:
@@ -68,22 +71,24 @@ def _small(case: tuple[int, float]) -> Array:
 def run(where: Sweep, folder: Path) -> Iterator[str]:
     surveys.survey(dataset="wage1")  # fails here, in one line, if the extra is missing
     for rho, style in itertools.product(RHOS, surveys.BOUNDS):
-        done = dict(backends.fan_out(where, _table, [(rho, style, name) for name in surveys.COLUMNS]))
-        runs = np.array([done[index] for index in sorted(done)])
-        medians, (wild, warned, silent) = np.median(runs, axis=1), np.moveaxis(runs[..., 3:], -1, 0)
-        errors = np.exp(np.log(medians[..., :3] + math.ulp(0)).mean(axis=0))
         yield f"rho = {rho}, {style} bounds (means / standard deviations / correlations)"
-        for index, name in enumerate(("ours", "ours, means only", "clamping")):
-            line = " / ".join(f"{error:.3g}" for error in errors[index][: 1 if index == 1 else 3])
-            line = f"  {name}: {line}, wild {np.mean(wild[..., index] > WILD):.1%}"
-            yield (
-                line
-                + f", silently {silent[..., index].mean():.1%}, warned {warned[..., index].mean():.1%}"
-                * (index < 2)
-            )
-        ratios = medians[:, 1, 0] / medians[:, 3, 0]
-        worst = list(surveys.COLUMNS)[ratios.argmax()]
-        yield f"  means only, over clamping with all of rho: at most {ratios.max():.3g} ({worst})"
+        for method in ("ours", "means only", "clamping"):
+            runs = _suite(where, method, rho, style)
+            errors = gmean(np.median(runs[..., : 1 if method == "means only" else 3], axis=1))
+            line = f"  {method}: " + " / ".join(f"{error:.3g}" for error in errors)
+            line += f", wild {np.mean(runs[..., 3] > WILD):.1%}"
+            named, silent = runs[..., 4:].mean(axis=(0, 1))
+            yield line + f", wild and not named {silent:.1%}, any named {named:.1%}" * (method != "clamping")
+    for rho in RHOS:  # with twice the budget, clamping's mean has all of rho
+        ours, plain = (
+            np.median(_suite(where, method, budget, "tight", RATIO_RUNS)[..., 0], axis=1)
+            for method, budget in (("means only", rho), ("clamping", 2 * rho))
+        )
+        worst = list(surveys.COLUMNS)[(ours / plain).argmax()]
+        yield (
+            f"rho = {rho}, tight bounds, means only over clamping with all of rho: "
+            f"{gmean(ours / plain):.2f} on average and at most {(ours / plain).max():.2f} ({worst})"
+        )
     for index, errors in sorted(backends.fan_out(where, _small, SMALL_COLUMNS), key=lambda pair: pair[0]):
         yield (
             "N(5, 1) with n = {} and rho = {}: mean squared error {:.4f}, means only {:.4f}, "

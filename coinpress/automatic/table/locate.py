@@ -84,13 +84,19 @@ def _share_looseness(columns: Sequence[Column]) -> None:
         column.read()
 
 
-def columns(state: State, bounds: Box, tails: float) -> Generator[Setting, None, list[Column]]:
-    """`tails` is the budget's share for a look at the tails of all columns."""
+def columns(
+    state: State, bounds: Box, tails: float, enough: float = math.inf
+) -> Generator[Setting, None, list[Column]]:
+    """`tails` is the budget's share for a look at the tails of all columns.
+
+    A column is spared that look if clear histograms show it spanning the share `enough` of its bounds.
+    """
     found = [Column(float(low), float(high), state.n) for low, high in zip(*bounds, strict=True)]
     total, d = state.left, state.d
     rho, stride = afford(state, d / WANTED_NOISE**2, LEAST * total, FIRST * total)
     yield from _look(state, found, {j: column.edges for j, column in enumerate(found)}, rho, stride)
     _share_looseness(found)
+    clear = rho < FIRST * total
     for _ in range(MOST_CLOSER):
         coarse = [j for j, column in enumerate(found) if column.coarse]
         if not coarse or state.left < (1 - ALL_LOOKS + tails) * total:
@@ -99,10 +105,14 @@ def columns(state: State, bounds: Box, tails: float) -> Generator[Setting, None,
         rho, stride = afford(state, len(coarse) / WANTED_NOISE**2, LEAST * share, CLOSER * share)
         noise = stride * math.sqrt(len(coarse) / rho)
         yield from _look(state, found, {j: found[j].closer_edges(noise) for j in coarse}, rho, stride)
-    wanted = list(range(d))
-    for _ in range(MOST_TAILS):
-        yield from _tails(state, found, wanted, tails * total * math.sqrt(len(wanted) / d))
-        wanted = [j for j in wanted if found[j].doubtful]
-        if not wanted or state.left < (1 - ALL_LOOKS) * total:
+    for again in range(MOST_TAILS):
+        wanted = [
+            j
+            for j, each in enumerate(found)
+            if (each.doubtful or not again)
+            and not (clear and np.ptp(each.span) > enough * (each.high - each.low))
+        ]
+        if not wanted or (again and state.left < (1 - ALL_LOOKS) * total):
             break
+        yield from _tails(state, found, wanted, tails * total * math.sqrt(len(wanted) / d))
     return found

@@ -15,6 +15,9 @@ from coinpress.rows import Box
 TAILS = 0.04
 """The budget's share for the look at the columns' tails, which matter less to a mean than to a variance."""
 
+ENOUGH = 0.4
+"""A column that spans this share of its bounds has little to gain from that look."""
+
 HIDDEN = 6.0
 """A column's spread counts as at least what HIDDEN / sqrt(rho) rows at the end of its range would give."""
 
@@ -37,13 +40,21 @@ def _distances(column: Column, low: float, high: float) -> Array:
     return np.interp(LEVELS, under + over, steps)
 
 
+def _least_spread(column: Column, mean: float, noise: float) -> float:
+    """If four fifths of the rows have one value, the spread is at least twice its distance from the mean."""
+    if column.coarse:
+        return 0.0
+    off_spike = 2 * (abs(mean - column.sure.center) - column.sure.spread - 2 * noise) if column.spike else 0.0
+    return max(column.described(*column.ends(SEEN * column.noise)).spread, off_spike)
+
+
 def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     """The units give each column the share of the noise that costs least, measured in standard deviations.
 
     The ball is chosen for the worst case, in which the same rows are extreme in every column. Where noise is
     small, it holds the whole box.
     """
-    columns = yield from locate.columns(state, bounds, TAILS)
+    columns = yield from locate.columns(state, bounds, TAILS, ENOUGH)
     n, rho, (center, spread, _) = state.n, state.left, np.transpose([column.shape for column in columns])
     low, high = reach_of(columns, rho)
     widths = np.maximum(high - low, spread)
@@ -54,7 +65,6 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     bias = FEARED / (1 + 1 / state.d) * np.maximum(norms - radii[:, None], 0.0) @ np.gradient(LEVELS)
     noise = np.minimum(2 * radii, diagonal) / (n * math.sqrt(2 * rho / state.d))
     yield BoxMeanSetting(rho, center, units, (low, high), float(radii[np.argmin(np.hypot(noise, bias))]))
-    seen = [each.described(*each.ends(SEEN * each.noise)).spread * (not each.coarse) for each in columns]
-    return concluded(
-        columns, (low, high), state.steps[-1].value, state.steps[-1].noise * units, np.array(seen)
-    )
+    mean, mean_noise = state.steps[-1].value, state.steps[-1].noise * units
+    seen = [_least_spread(*each) for each in zip(columns, mean, mean_noise, strict=True)]
+    return concluded(columns, (low, high), mean, mean_noise, np.array(seen))
