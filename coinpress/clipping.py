@@ -179,11 +179,12 @@ def tiered_products(rows: Rows, axes: Array, center: Array, whiten: Array | None
     positive semidefinite, so the sensitivity is `moment_sensitivity(1, 1)`.
     """
     total, scales = np.zeros((2, rows.d + 1, rows.d + 1)), axes**-2.0
-    for block, _ in framed(rows, center, whiten):
-        squares = scales[:, :1] + scales[:, 1:] @ np.square(block).T
-        far = np.flatnonzero(~(squares[0] <= 1))
+    for block, norms in framed(rows, center, whiten):
+        far = np.flatnonzero(~(scales[0, 0] + scales[0, 1:].max() * norms <= 1))  # all others are inside
+        squares = scales[:, :1] + scales[:, 1:] @ np.square(block[far]).T
+        far, squares = far[~(squares[0] <= 1)], squares[:, ~(squares[0] <= 1)]
         inner, outer = np.ones(len(block)), block[far]
-        inner[far], share = np.sqrt(_tier_weights(*squares[:, far]))
+        inner[far], share = np.sqrt(_tier_weights(*squares))
         block[far] *= inner[far, None]  # `framed` has made a copy, as there is a centre
         for tier, roots, part in zip(total, (inner, share), (block, outer * share[:, None]), strict=True):
             tier[0, 0] += roots @ roots

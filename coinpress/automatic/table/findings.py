@@ -30,13 +30,13 @@ class Findings:
     beyond: NDArray[np.bool_]
 
 
-def reach_of(columns: Sequence[Column], rho: float) -> Box:
+def reach_of(columns: Sequence[Column], rho: float, left_out: float = LEFT_OUT) -> Box:
     """The range of each column for a release with this budget.
 
     A column that shows only a spike may fill as much of its bounds as most of the others do.
     """
     center, spread, kurtosis = np.transpose([column.shape for column in columns])
-    ends = np.transpose([column.ends(LEFT_OUT / math.sqrt(rho)) for column in columns])
+    ends = np.transpose([column.ends(left_out / math.sqrt(rho)) for column in columns])
     unseen = UNSEEN * (kurtosis * columns[0].n * math.sqrt(rho)) ** 0.25 * spread
     filled = [column.filled for column in columns if not column.spike]
     usual = float(np.quantile(filled, 0.25)) if filled else 1.0

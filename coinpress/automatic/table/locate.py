@@ -23,7 +23,7 @@ MOST_CLOSER, MOST_TAILS = 24, 4
 TAIL = 0.06
 """The share of a column's rows at each end that counts as its tail, or 1 / d if that is less."""
 
-ENOUGH_ROWS = 2**16
+ENOUGH_ROWS = 2**15
 """An early step that can do without all rows still takes this many."""
 
 OWN_PRIOR = 0.5

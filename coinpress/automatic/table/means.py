@@ -18,10 +18,13 @@ TAILS = 0.04
 ENOUGH = 0.4
 """A column that spans this share of its bounds has little to gain from that look."""
 
+LEFT_OUT = 0.8
+"""A range leaves out LEFT_OUT / sqrt(rho) rows at each end. A wide one adds less noise than to a variance."""
+
 HIDDEN = 6.0
 """A column's spread counts as at least what HIDDEN / sqrt(rho) rows at the end of its range would give."""
 
-FEARED = 0.6
+FEARED = 0.7
 """The share of the most that clipping could take off that is feared as bias. It is half for one column."""
 
 SEEN = 3.0
@@ -56,7 +59,7 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     """
     columns = yield from locate.columns(state, bounds, TAILS, ENOUGH)
     n, rho, (center, spread, _) = state.n, state.left, np.transpose([column.shape for column in columns])
-    low, high = reach_of(columns, rho)
+    low, high = reach_of(columns, rho, LEFT_OUT)
     widths = np.maximum(high - low, spread)
     units = np.sqrt(widths * np.maximum(spread, widths * math.sqrt(min(HIDDEN / (n * rho**0.5), 1.0))))
     distances = np.array([_distances(*each) for each in zip(columns, low, high, strict=True)])
