@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coinpress import accounting, cautions, checks, clipping
-from coinpress.automatic import single
+from coinpress.automatic.single import Interval, Search
 from coinpress.checks import Array, Seed
 from coinpress.clipping import clipped_products, clipped_sum, mean_sensitivity
 from coinpress.noise import Noise, gaussian_scale
@@ -22,10 +22,8 @@ from coinpress.tuning import THEOREM_LAST_SHARE, failure_shares
 
 MOST_STEPS = 40
 
-Interval = tuple[float, float]
-Step = Callable[[Interval, float, float, float | None], tuple[float, IntervalStep]]
-"""From (interval, budget, beta, pretend) to a release and its trace. With `pretend`, a dry run that takes
-that value for the release."""
+Step = Callable[[Interval, float, float, bool], tuple[float, IntervalStep]]
+"""From (interval, budget, beta, dry) to a release and its trace. Only the mean's step is ever run dry."""
 
 
 @dataclass
@@ -57,12 +55,17 @@ class _Mechanism:
         self._charge(budget)
         return float((self.noise.laplace if self.pure else self.noise.gaussian)(value, sensitivity, budget))
 
+    @property
+    def counts_sensitivity(self) -> float:
+        """Of a histogram: in L1 norm for Laplace noise, and in L2 norm for Gaussian."""
+        return 2.0 if self.pure else clipping.HISTOGRAM_SENSITIVITY
+
     def counts(self, counts: Array, budget: float) -> Array:
         """Release a histogram, rounded because an empty bin would show the bare draw."""
         self._charge(budget)
         if self.pure:
-            return np.rint(self.noise.laplace(counts, 2.0, budget, jointly=True))
-        return np.rint(self.noise.gaussian(counts, clipping.HISTOGRAM_SENSITIVITY, budget))
+            return np.rint(self.noise.laplace(counts, self.counts_sensitivity, budget, jointly=True))
+        return np.rint(self.noise.gaussian(counts, self.counts_sensitivity, budget))
 
     def result(self, value: float, ends: Interval, trace: Sequence[IntervalStep]) -> IntervalEstimate:
         epsilon = math.fsum(entry.budget for entry in trace) if self.pure else None
@@ -104,31 +107,31 @@ def _refine(
     Unless told, take as many as give the narrowest interval in a dry run.
     """
 
-    def run(count: int | None, pretend: float | None) -> tuple[float, list[IntervalStep]]:
+    def run(count: int | None, dry: bool) -> tuple[float, list[IntervalStep]]:
         budgets = checks.budgets(mechanism.total, count, split, THEOREM_LAST_SHARE)
         interval, trace = bounds, []
         for budget, share in zip(budgets, failure_shares(beta, len(budgets)), strict=True):
-            value, entry = step(interval, budget, share, pretend)
+            value, entry = step(interval, budget, share, dry)
             interval = entry.low, entry.high
             trace.append(entry)
         return value, trace
 
     if steps is None and split is None:
-        ends = [run(count, bounds[0])[1][-1] for count in range(1, MOST_STEPS + 1)]
+        ends = [run(count, True)[1][-1] for count in range(1, MOST_STEPS + 1)]
         steps = 1 + int(np.argmin([end.high - end.low for end in ends]))
-    return run(steps, None)
+    return run(steps, False)
 
 
 @quietly
 def _self_tuned(
     values: Rows, prior: Interval, mechanism: _Mechanism, beta: float, *, squares: bool
 ) -> tuple[float, list[IntervalStep]]:
-    """The mean of the values, or of their squares, of unknown scale. `single` chooses; this releases."""
-    search, trace = single.Search(prior, values.n, mechanism.pure, squares), []
+    """The mean of the values, or of their squares, of unknown scale. `Search` chooses; this releases."""
+    search, trace = Search(prior, values.n, mechanism.pure, squares), []
     while look := search.next_look(mechanism.total, mechanism.spent):
         budget, edges = look
         exact = clipping.value_counts(values, edges, squares)
-        scale = mechanism.scale(2.0 if mechanism.pure else clipping.HISTOGRAM_SENSITIVITY, budget)
+        scale = mechanism.scale(mechanism.counts_sensitivity, budget)
         search.observe(budget, edges, mechanism.counts(exact, budget))
         trace.append(IntervalStep(budget, scale, *prior))
     budget = mechanism.total - mechanism.spent
@@ -201,9 +204,7 @@ def univariate_mean(
         return _within(prior, *_self_tuned(rows, prior, mechanism, beta, squares=False), mechanism)
     spread = 1.0 if sigma is None else checks.positive("sigma", sigma)
 
-    def step(
-        interval: Interval, budget: float, beta: float, pretend: float | None
-    ) -> tuple[float, IntervalStep]:
+    def step(interval: Interval, budget: float, beta: float, dry: bool) -> tuple[float, IntervalStep]:
         low, high = interval
         center, clip = (
             (low + high) / 2,
@@ -215,7 +216,7 @@ def univariate_mean(
             margin = spread * math.sqrt(2 * math.log(4 / beta) / rows.n) + mechanism.margin(scale, beta / 2)
         else:
             margin = mechanism.margin(math.hypot(spread / math.sqrt(rows.n), scale), beta)
-        if pretend is None:
+        if not dry:
             center += mechanism.release(
                 clipped_sum(rows, clip, np.array([center]), None)[0] / rows.n, sensitivity, budget
             )
@@ -257,16 +258,14 @@ def univariate_variance(
     if steps is None and split is None:
         return _within(prior, *_self_tuned(rows, prior, mechanism, beta, squares=True), mechanism)
 
-    def step(
-        interval: Interval, budget: float, beta: float, pretend: float | None
-    ) -> tuple[float, IntervalStep]:
+    def step(interval: Interval, budget: float, beta: float, dry: bool) -> tuple[float, IntervalStep]:
         """No square is clipped but with probability beta. The release is then variance * V + noise, where
         V = chi-squared / n and the noise each leave their bounds with probability beta / 2."""
         low, high = interval
         clip = math.sqrt(high) * gaussian_norm(1, beta / rows.n)
         sensitivity = clip**2 / rows.n
         scale = mechanism.scale(sensitivity, budget)
-        value = pretend or mechanism.release(
+        value = mechanism.release(
             clipped_products(rows, clip, None, None)[0, 0] / rows.n, sensitivity, budget
         )
         margin, log = mechanism.margin(scale, beta / 2), math.log(4 / beta) / rows.n

@@ -110,10 +110,12 @@ def _points(sweep: Sweep, size: tuple[int, int] | None) -> dict[str, list[Any]]:
     n, d = list(DEFAULT_N), DEFAULT_D
     if size is not None:
         n, d = [max(size[0] // part, 1) for part in (8, 4, 2)], size[1]
-    if grid.n == "all" and size is None:
-        raise UserError("grid.n=all takes every row of a table, and this data source is simulated")
-    if grid.n is not None:
-        n = [size[0]] if size is not None and grid.n == "all" else grid.n
+    if grid.n == "all":
+        if size is None:
+            raise UserError("grid.n=all takes every row of a table, and this data source is simulated")
+        n = [size[0]]
+    elif grid.n is not None:
+        n = grid.n
     axes = {
         "n": _numbers("n", n, whole=True),
         "d": _numbers("d", d if grid.d is None else grid.d, whole=True),
