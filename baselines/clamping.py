@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from coinpress.checks import Array, Seed
-from coinpress.clipping import clipped_products, clipped_sum, mean_sensitivity, moment_sensitivity
 from coinpress.labels import box
-from coinpress.noise import Noise
-from coinpress.rows import FILL_FIRST, quietly, read
+from coinpress.privacy.clipping import clipped_products, clipped_sum, mean_sensitivity, moment_sensitivity
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.rows import FILL_FIRST, quietly, read
 
 
 @quietly

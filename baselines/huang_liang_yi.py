@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from coinpress.checks import Array, Seed, positive, probability
-from coinpress.clipping import clipped_sum, mean_sensitivity
-from coinpress.noise import Noise
-from coinpress.rows import Rows, read_whole
+from coinpress.privacy.clipping import clipped_sum, mean_sensitivity
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.rows import Rows, read_whole
 from coinpress.tails import gaussian_norm
 
 PRECISION = 0.1

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from coinpress.checks import Array, Seed, positive
-from coinpress.clipping import clamped_mean
-from coinpress.noise import Noise
-from coinpress.rows import read_whole
+from coinpress.privacy.clipping import clamped_mean
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.rows import read_whole
 
 REACH = 3.5
 PUBLISHED_RANGE = 13.0

@@ -3,9 +3,9 @@
 import math
 
 from coinpress.checks import Array, Seed, positive
-from coinpress.clipping import clamped_mean, mean_sensitivity
-from coinpress.noise import Noise
-from coinpress.rows import read_whole
+from coinpress.privacy.clipping import clamped_mean, mean_sensitivity
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.rows import read_whole
 
 
 def mean(X: Array, *, rho: float, radius: float, rng: Seed, fair: bool = False, scale: float = 1.0) -> Array:

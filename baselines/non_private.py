@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from baselines.shared_rows import per_block
 from coinpress.checks import Array, Seed
-from coinpress.rows import Rows
+from coinpress.privacy.rows import Rows
+from coinpress.privacy.shared_rows import per_block
 
 
 def _table(X: Array) -> Array:

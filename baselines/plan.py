@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from baselines.quantiles import private_quantiles
 from coinpress.checks import SMALLEST, Array, Seed, positive
-from coinpress.clipping import clipped_sum, mean_sensitivity
-from coinpress.noise import Noise
-from coinpress.rows import Rows, read_whole
+from coinpress.privacy.clipping import clipped_sum, mean_sensitivity
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.quantiles import private_quantiles
+from coinpress.privacy.rows import Rows, read_whole
 
 BETA = 0.1
 MEDIAN_OF_SQUARE = (7 / 9) ** 3

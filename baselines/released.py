@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from baselines.repeated_moment import RepeatedMoment
-from baselines.shared_rows import read_once
 from coinpress import checks, tuning
 from coinpress.checks import Array, Seed
-from coinpress.clipping import moment_sensitivity
-from coinpress.noise import Noise
-from coinpress.refine import CovarianceSetting
+from coinpress.privacy.clipping import moment_sensitivity
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.refine import CovarianceSetting
+from coinpress.privacy.repeated_moment import RepeatedMoment
+from coinpress.privacy.shared_rows import read_once
 
 
 def covariance(

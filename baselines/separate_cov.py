@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from coinpress.checks import Array, Seed, positive
-from coinpress.clipping import clipped_products, moment_sensitivity
-from coinpress.noise import Noise
-from coinpress.rows import FILL_FIRST, read
+from coinpress.privacy.clipping import clipped_products, moment_sensitivity
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.rows import FILL_FIRST, read
 from coinpress.tails import gaussian_norm
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from baselines.quantiles import private_quantiles
 from coinpress.checks import Array, Seed, count, positive, probability
-from coinpress.noise import Noise
-from coinpress.rows import read_whole
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.quantiles import private_quantiles
+from coinpress.privacy.rows import read_whole
 
 QUANTILES = (0.35, 0.65)
 

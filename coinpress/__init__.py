@@ -1,9 +1,12 @@
 """Differentially private means and covariances. An independent implementation of CoinPress."""
 
-from coinpress.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
+from typing import Any
+
+from coinpress import forwarding
 from coinpress.covariance import estimate_covariance
 from coinpress.mean import estimate_mean
 from coinpress.moments import estimate_moments, pca
+from coinpress.privacy.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
 from coinpress.results import AccuracyWarning, WidePriorWarning
 from coinpress.univariate import univariate_mean, univariate_variance
 
@@ -20,3 +23,9 @@ __all__ = [
     "univariate_mean",
     "univariate_variance",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if f"coinpress.{name}" in forwarding.MOVED:
+        return forwarding.load(f"coinpress.{name}")
+    raise AttributeError(f"module 'coinpress' has no attribute {name!r}")

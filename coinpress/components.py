@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coinpress import checks, labels
+from coinpress.privacy.rows import read
 from coinpress.results import Labelled, Step
-from coinpress.rows import read
 
 
 @dataclass(frozen=True)

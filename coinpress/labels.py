@@ -8,8 +8,8 @@ import numpy as np
 
 from coinpress import checks
 from coinpress.checks import Array
+from coinpress.privacy.rows import Box
 from coinpress.results import Labelled
-from coinpress.rows import Box
 
 
 def columns_of(X: object) -> Any:

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import accounting, cautions, checks, labels, tuning
+from coinpress import cautions, checks, labels, tuning
 from coinpress.automatic import mean as automatic
 from coinpress.automatic import plans
 from coinpress.checks import Seed
-from coinpress.frame import Frame
-from coinpress.noise import Noise
-from coinpress.refine import Setting, State, refine
+from coinpress.privacy import accounting
+from coinpress.privacy.frame import Frame
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.refine import Setting, State, refine
+from coinpress.privacy.rows import Missing, read
 from coinpress.results import Ball, MeanEstimate
-from coinpress.rows import Missing, read
 
 
 def _tuning(

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import accounting, cautions, labels
+from coinpress import cautions, labels
 from coinpress.automatic.table import joint, means
 from coinpress.automatic.table.findings import Findings
 from coinpress.checks import Seed
 from coinpress.components import PrincipalComponents, checked_count, decompose
-from coinpress.frame import Frame
-from coinpress.noise import Noise
-from coinpress.refine import Setting, State, refine
+from coinpress.privacy import accounting
+from coinpress.privacy.frame import Frame
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.refine import Setting, State, refine
+from coinpress.privacy.rows import Missing, Rows, read
 from coinpress.results import Labelled, Step
-from coinpress.rows import Missing, Rows, read
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from coinpress import checks
 from coinpress.checks import Array
-from coinpress.clipping import mean_sensitivity, moment_sensitivity
-from coinpress.noise import gaussian_scale
-from coinpress.refine import CovarianceSetting, MeanSetting
+from coinpress.privacy.clipping import mean_sensitivity, moment_sensitivity
+from coinpress.privacy.noise import gaussian_scale
+from coinpress.privacy.refine import CovarianceSetting, MeanSetting
 from coinpress.tails import gaussian_norm, noise_spectrum, sampling_spectrum
 
 PLOTS_LAST_SHARE = 0.75

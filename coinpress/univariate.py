@@ -5,18 +5,19 @@ The steps here are those of the paper's appendix. The self-tuning form is in `au
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import accounting, cautions, checks, clipping
+from coinpress import cautions, checks
 from coinpress.automatic.single import Interval, Search
-from coinpress.checks import Array, Seed
-from coinpress.clipping import clipped_products, clipped_sum, mean_sensitivity
-from coinpress.noise import Noise, gaussian_scale
+from coinpress.checks import Seed
+from coinpress.privacy import accounting
+from coinpress.privacy.clipping import mean_sensitivity
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.one_column import Mechanism
+from coinpress.privacy.rows import FILL_FIRST, Rows, quietly, read
 from coinpress.results import IntervalEstimate, IntervalStep
-from coinpress.rows import FILL_FIRST, Rows, quietly, read
 from coinpress.tails import gaussian_norm
 from coinpress.tuning import THEOREM_LAST_SHARE, failure_shares
 
@@ -26,63 +27,16 @@ Step = Callable[[Interval, float, float, bool], tuple[float, IntervalStep]]
 """From (interval, budget, beta, dry) to a release and its trace. Only the mean's step is ever run dry."""
 
 
-@dataclass
-class _Mechanism:
-    """Gaussian noise whose budgets are rhos, or Laplace noise whose budgets are epsilons.
-
-    `Noise` keeps a ledger of rho, which is too lax for pure DP: there the epsilons themselves must add up.
-    """
-
-    noise: Noise
-    total: float
-    pure: bool
-    spent: float = 0.0
-
-    def _charge(self, budget: float) -> None:
-        if not (budget > 0 and self.spent + budget <= self.total * (1 + checks.ROUNDING)):
-            raise RuntimeError(
-                f"a release of {budget:g} after {self.spent:g} breaks the budget {self.total:g}"
-            )
-        self.spent += budget
-
-    def scale(self, sensitivity: float, budget: float) -> float:
-        return sensitivity / budget if self.pure else gaussian_scale(sensitivity, budget)
-
-    def margin(self, scale: float, beta: float) -> float:
-        return scale * (-math.log(beta) if self.pure else math.sqrt(2 * math.log(2 / beta)))
-
-    def release(self, value: float, sensitivity: float, budget: float) -> float:
-        self._charge(budget)
-        return float((self.noise.laplace if self.pure else self.noise.gaussian)(value, sensitivity, budget))
-
-    @property
-    def counts_sensitivity(self) -> float:
-        """Of a histogram: in L1 norm for Laplace noise, and in L2 norm for Gaussian."""
-        return 2.0 if self.pure else clipping.HISTOGRAM_SENSITIVITY
-
-    def counts(self, counts: Array, budget: float) -> Array:
-        """Release a histogram, rounded because an empty bin would show the bare draw."""
-        self._charge(budget)
-        if self.pure:
-            return np.rint(self.noise.laplace(counts, self.counts_sensitivity, budget, jointly=True))
-        return np.rint(self.noise.gaussian(counts, self.counts_sensitivity, budget))
-
-    def result(self, value: float, ends: Interval, trace: Sequence[IntervalStep]) -> IntervalEstimate:
-        epsilon = math.fsum(entry.budget for entry in trace) if self.pure else None
-        rho = self.noise.total if epsilon is None else epsilon**2 / 2
-        return IntervalEstimate(value, *ends, rho, epsilon, tuple(trace))
-
-
 def _mechanism(
     rho: float | None, epsilon: float | None, delta: float | None, rng: Seed, secure: bool
-) -> _Mechanism:
+) -> Mechanism:
     if delta is not None:
         rho, epsilon = accounting.budget(rho, epsilon, delta), None
     if rho is not None and epsilon is None:
-        return _Mechanism(Noise(rho, rng, secure=secure), float(rho), pure=False)
+        return Mechanism(Noise(rho, rng, secure=secure), float(rho), pure=False)
     if epsilon is not None and rho is None:
         epsilon = checks.epsilon(epsilon)
-        return _Mechanism(Noise(epsilon**2 / 2, rng, secure=secure), epsilon, pure=True)
+        return Mechanism(Noise(epsilon**2 / 2, rng, secure=secure), epsilon, pure=True)
     raise ValueError("give either rho (zCDP), or epsilon alone (pure DP), or epsilon and delta")
 
 
@@ -97,7 +51,7 @@ def _column(x: ArrayLike) -> Rows:
 def _refine(
     step: Step,
     bounds: Interval,
-    mechanism: _Mechanism,
+    mechanism: Mechanism,
     steps: int | None,
     split: Sequence[float] | None,
     beta: float,
@@ -124,28 +78,24 @@ def _refine(
 
 @quietly
 def _self_tuned(
-    values: Rows, prior: Interval, mechanism: _Mechanism, beta: float, *, squares: bool
+    values: Rows, prior: Interval, mechanism: Mechanism, beta: float, *, squares: bool
 ) -> tuple[float, list[IntervalStep]]:
     """The mean of the values, or of their squares, of unknown scale. `Search` chooses; this releases."""
     search, trace = Search(prior, values.n, mechanism.pure, squares), []
     while look := search.next_look(mechanism.total, mechanism.spent):
         budget, edges = look
-        exact = clipping.value_counts(values, edges, squares)
         scale = mechanism.scale(mechanism.counts_sensitivity, budget)
-        search.observe(budget, edges, mechanism.counts(exact, budget))
+        search.observe(budget, edges, mechanism.counts(values, edges, squares, budget))
         trace.append(IntervalStep(budget, scale, *prior))
     budget = mechanism.total - mechanism.spent
     low, high = search.clamp(mechanism.scale(1.0, budget))
-    sensitivity = (high - low) / values.n
-    value = low + mechanism.release(
-        clipping.clamped_sum(values, low, high, squares) / values.n, sensitivity, budget
-    )
-    scale = mechanism.scale(sensitivity, budget)
+    value = mechanism.clamped_mean(values, low, high, squares, budget)
+    scale = mechanism.scale((high - low) / values.n, budget)
     return value, [*trace, IntervalStep(budget, scale, *search.interval(value, (low, high), scale, beta))]
 
 
 def _within(
-    prior: Interval, value: float, trace: list[IntervalStep], mechanism: _Mechanism
+    prior: Interval, value: float, trace: list[IntervalStep], mechanism: Mechanism
 ) -> IntervalEstimate:
     """The last interval cut to the prior, unless it lies wholly outside."""
     low, high = max(trace[-1].low, prior[0]), min(trace[-1].high, prior[1])
@@ -159,7 +109,9 @@ def _within(
         )
     elif high - low < (trace[-1].high - trace[-1].low) / 4:
         cautions.warn(f"the release was {value:.6g}, outside the bounds, and has been moved into them")
-    return mechanism.result(min(max(value, low), high), (low, high), trace)
+    epsilon = math.fsum(entry.budget for entry in trace) if mechanism.pure else None
+    rho = mechanism.noise.total if epsilon is None else epsilon**2 / 2
+    return IntervalEstimate(min(max(value, low), high), low, high, rho, epsilon, tuple(trace))
 
 
 def _interval(bounds: ArrayLike) -> Interval:
@@ -210,16 +162,13 @@ def univariate_mean(
             (low + high) / 2,
             (high - low) / 2 + spread * math.sqrt(2 * math.log(2 * rows.n / beta)),
         )
-        sensitivity = mean_sensitivity(clip, rows.n)
-        scale = mechanism.scale(sensitivity, budget)
+        scale = mechanism.scale(mean_sensitivity(clip, rows.n), budget)
         if mechanism.pure:
             margin = spread * math.sqrt(2 * math.log(4 / beta) / rows.n) + mechanism.margin(scale, beta / 2)
         else:
             margin = mechanism.margin(math.hypot(spread / math.sqrt(rows.n), scale), beta)
         if not dry:
-            center += mechanism.release(
-                clipped_sum(rows, clip, np.array([center]), None)[0] / rows.n, sensitivity, budget
-            )
+            center = mechanism.clipped_mean(rows, center, clip, budget)
         return center, IntervalStep(budget, scale, center - margin, center + margin)
 
     return _within(prior, *_refine(step, prior, mechanism, steps, split, beta), mechanism)
@@ -263,11 +212,7 @@ def univariate_variance(
         V = chi-squared / n and the noise each leave their bounds with probability beta / 2."""
         low, high = interval
         clip = math.sqrt(high) * gaussian_norm(1, beta / rows.n)
-        sensitivity = clip**2 / rows.n
-        scale = mechanism.scale(sensitivity, budget)
-        value = mechanism.release(
-            clipped_products(rows, clip, None, None)[0, 0] / rows.n, sensitivity, budget
-        )
+        value, scale = mechanism.clipped_square(rows, clip, budget), mechanism.scale(clip**2 / rows.n, budget)
         margin, log = mechanism.margin(scale, beta / 2), math.log(4 / beta) / rows.n
         least, most = 1 - 2 * math.sqrt(log), 1 + 2 * math.sqrt(log) + 2 * log
         ends = (value - margin) / most, (value + margin) / least if least > 0 else high

@@ -1,4 +1,4 @@
-# The root of every sweep. The keys and their defaults are in experiments/schema.py.
+# The root of every sweep. The keys and their defaults are in experiments/settings/schema.py.
 defaults:
   - sweep_schema
   - data: gaussian

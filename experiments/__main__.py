@@ -1,4 +1,4 @@
-from experiments.cli import main
+from coinpress.__main__ import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from threadpoolctl import threadpool_limits
 
-from experiments.cli import main
+from experiments.commands.main import main
 
 OUTSIDE_DATA = os.environ.get("COINPRESS_DATA") and str(Path(os.environ["COINPRESS_DATA"]).resolve())
 

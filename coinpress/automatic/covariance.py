@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from coinpress.automatic import mean, plans
 from coinpress.automatic.norms import Norms, survey
 from coinpress.checks import ROUNDING, Array
-from coinpress.refine import CovarianceSetting, Setting, State, TailSetting
+from coinpress.privacy.refine import CovarianceSetting, Setting, State, TailSetting
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from coinpress import cautions
 from coinpress.automatic import plans
 from coinpress.automatic.norms import Norms, share_beyond, survey
 from coinpress.checks import Array
-from coinpress.refine import MeanSetting, Setting, State
+from coinpress.privacy.refine import MeanSetting, Setting, State
 
 SYMMETRIC, LOPSIDED = 0.8, 1.0
 """The share of what clipping takes off that is feared as bias, for a tight and for a wide radius.

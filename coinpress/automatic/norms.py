@@ -11,7 +11,7 @@ from scipy.special import gammainc
 
 from coinpress import checks
 from coinpress.checks import Array
-from coinpress.refine import NormsSetting, State
+from coinpress.privacy.refine import NormsSetting, State
 from coinpress.results import Step
 
 SMALLEST, LARGEST = 1e-24, 1e8

@@ -1,4 +1,4 @@
 name: table
 about: rows drawn from your own file, given as data=FILE
-source: experiments.sources.tables:user_table
+source: experiments.sources.fixed:user_table
 path: null

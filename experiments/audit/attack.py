@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from coinpress.checks import Array
-from experiments import backends
-from experiments.audit.bounds import Cut, Ramp
-from experiments.audit.subject import Neighbour, Runs, Subject, outputs
-from experiments.schema import Sweep
+
+from ..running import backends
+from ..settings.schema import Sweep
+from .bounds import Cut, Ramp
+from .subject import Neighbour, Runs, Subject, outputs
 
 FAILURE = 0.01
 """The largest chance that a bound exceeds the true rho, and so that an honest method is accused."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from experiments.audit.subject import Subject
-from experiments.errors import describe
+from ..errors import describe
+from .subject import Subject
 
 RETURNS = "returns finite numbers of the right shape"
 

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from coinpress.checks import Array
-from experiments import seeds
-from experiments.errors import describe
-from experiments.methods import Method
-from experiments.tasks import TASKS, checked_estimate
+
+from ..errors import describe
+from ..loading.methods import Method
+from ..scoring.tasks import TASKS, checked_estimate
+from ..settings import seeds
 
 Neighbour = tuple[str, str]
 """A base table's name, and the name of the row that replaces its first."""

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.audit import attack
-from experiments.audit.subject import Subject
-from experiments.methods import find_method
-from experiments.schema import Sweep
+from ..audit import attack
+from ..audit.subject import Subject
+from ..loading.methods import find_method
+from ..settings.schema import Sweep
 
 TIGHT = {"mean": "naive_fair", "covariance": "coinpress_t1"}
 """One Gaussian release each, whose worst neighbours cost all of rho. Honest methods come no closer."""

@@ -9,12 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines import non_private
-from experiments import backends
-from experiments.errors import UserError
-from experiments.paper import figures
-from experiments.runner import BATCH_WORK
-from experiments.schema import Sweep
+from coinpress import forwarding
+
+from ..errors import UserError
+from ..paper import figures
+from ..running import backends
+from ..running.runner import BATCH_WORK
+from ..settings.schema import Sweep
+
+non_private = forwarding.load("baselines.non_private")
 
 Draws = tuple[bool, int, int, int]
 """Whether the estimate is a mean, then n, d and the number of trials."""
@@ -44,7 +47,7 @@ def floor_batches(plans: Sequence[figures.Plan]) -> list[Draws]:
 
 def run(where: Sweep, folder: Path, names: Sequence[str] = ()) -> Iterator[str]:
     """The cold run is a new process, so it pays for its imports, its pictures and its report."""
-    command = [sys.executable, "-P", "-m", "experiments", "figures", *names]
+    command = [sys.executable, "-P", "-m", "coinpress", "figures", *names]
     start = time.perf_counter()
     if subprocess.run([*command, f"jobs={where.jobs}", f"out={folder}", "fresh=true"]).returncode:
         raise UserError("the cold run failed: see its messages above")

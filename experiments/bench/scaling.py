@@ -10,7 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import coinpress
-from experiments.schema import Sweep
+
+from ..settings.schema import Sweep
 
 N, D, REPEATS = 10**6, 100, 3
 

@@ -10,13 +10,17 @@ import numpy as np
 from scipy.stats import gmean
 
 import coinpress
-from baselines import clamping
+from coinpress import forwarding
 from coinpress.checks import Array
-from experiments import backends, seeds
-from experiments.schema import Sweep
-from experiments.sources import surveys
-from experiments.sources.sample import Setting
-from experiments.tasks import TASKS, WILD
+
+from ..running import backends
+from ..scoring.tasks import TASKS, WILD
+from ..settings import seeds
+from ..settings.schema import Sweep
+from ..sources import surveys
+from ..sources.sample import Setting
+
+clamping = forwarding.load("baselines.clamping")
 
 RHOS, RUNS, RATIO_RUNS = (0.0244, 0.5), 50, 300
 METRICS = ("means", "spreads", "correlations", "worst_mean")

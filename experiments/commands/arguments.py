@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from experiments import config
+from ..settings import config
 
 RUN_KEYS = ("trials", "seed", "jobs", "out", "fresh", "parallel", "parallel.address", "parallel.timeout")
 """What may be overridden for a whole set of runs."""

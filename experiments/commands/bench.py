@@ -3,9 +3,10 @@ import importlib
 import tempfile
 from pathlib import Path
 
-from experiments import backends, config
-from experiments.commands import arguments
-from experiments.errors import unknown
+from ..errors import unknown
+from ..running import backends
+from ..settings import config
+from . import arguments
 
 DEFAULT = ("figures", "overhead", "scaling")
 BENCHMARKS = (*DEFAULT, "audit", "tables")
@@ -37,6 +38,6 @@ def run(args: argparse.Namespace) -> int:
         for name in names or DEFAULT:
             print(f"{name} (jobs={backends.workers(where)})", flush=True)
             folder = Path(where.out if where.out and name == "figures" else scratch)
-            for line in importlib.import_module(f"experiments.bench.{name}").run(where, folder):
+            for line in importlib.import_module(f"..bench.{name}", __package__).run(where, folder):
                 print(f"  {line}", flush=True)
     return 0

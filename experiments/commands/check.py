@@ -1,14 +1,14 @@
 import argparse
 from dataclasses import dataclass
 
-from experiments import config
-from experiments.audit import attack
-from experiments.audit.contract import RETURNS, check_contract
-from experiments.audit.subject import Subject
-from experiments.commands import arguments
-from experiments.errors import UserError, unknown
-from experiments.methods import built_in, find_method
-from experiments.schema import Sweep
+from ..audit import attack
+from ..audit.contract import RETURNS, check_contract
+from ..audit.subject import Subject
+from ..errors import UserError, unknown
+from ..loading.methods import built_in, find_method
+from ..settings import config
+from ..settings.schema import Sweep
+from . import arguments
 
 TASKS = ("mean", "covariance", "moments")
 MOST_ENTRIES, MOST_COLUMNS = 10**6, 32

@@ -9,14 +9,15 @@ from pathlib import Path
 
 import coinpress
 from coinpress.checks import positive
-from coinpress.noise import Noise
-from experiments import release
-from experiments.errors import UserError, unknown
-from experiments.files import write_atomically
-from experiments.tables import ReadOptions, read_table
+from coinpress.privacy.noise import Noise
+
+from ..errors import UserError, unknown
+from ..reading import ReadOptions, read_table
+from ..releasing import forms
+from ..storage.atomic import write_atomically
 
 MOST_COLUMNS, REPORTED_DELTA = 1000, 1e-6
-WRITERS = {".json": release.as_json, ".csv": release.as_csv}
+WRITERS = {".json": forms.as_json, ".csv": forms.as_csv}
 PICTURES = (".png", ".pdf", ".svg")
 
 CAUTIONS = (coinpress.WidePriorWarning, coinpress.AccuracyWarning)
@@ -60,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--statistic",
         action="append",
         metavar="A,B",
-        help=f"of {', '.join(release.STATISTICS)} (default: the first two)",
+        help=f"of {', '.join(forms.STATISTICS)} (default: the first two)",
     )
     add("--components", type=int, metavar="K", help="the number of principal components (default 2)")
     add("--out", type=Path, metavar="FILE", help="also write a .json or .csv file")
@@ -126,8 +127,8 @@ def _column_bounds(
 def _statistics(args: argparse.Namespace) -> list[str]:
     default = "mean,covariance" if args.components is None else "pca"
     names = [name.strip() for entry in args.statistic or [default] for name in entry.split(",")]
-    for name in set(names) - set(release.STATISTICS):
-        raise unknown("statistic", name, release.STATISTICS)
+    for name in set(names) - set(forms.STATISTICS):
+        raise unknown("statistic", name, forms.STATISTICS)
     return list(dict.fromkeys(names + ["pca"] * (args.components is not None)))
 
 
@@ -146,7 +147,7 @@ def _check_output(path: Path, suffixes: Sequence[str], args: argparse.Namespace)
         raise UserError(f"cannot write {path}: {folder} is not a writable folder")
 
 
-def _release(args: argparse.Namespace) -> tuple[release.Release, coinpress.moments.MomentsEstimate]:
+def _release(args: argparse.Namespace) -> tuple[forms.Release, coinpress.moments.MomentsEstimate]:
     (rho, epsilon, delta), given, statistics = _budget(args), _parse_bounds(args.bounds), _statistics(args)
     if args.seed is not None and (args.secure or args.seed < 0):
         raise UserError("--seed must not be negative, and cannot go with --secure")
@@ -197,8 +198,8 @@ def _release(args: argparse.Namespace) -> tuple[release.Release, coinpress.momen
         "noise": noise,
         "seeded": args.seed is not None,
     }
-    return release.Release(
-        release.tables_of(estimate, statistics, components), privacy, bounds, cautions
+    return forms.Release(
+        forms.tables_of(estimate, statistics, components), privacy, bounds, cautions
     ), estimate
 
 
@@ -211,12 +212,12 @@ def run(args: argparse.Namespace) -> int:
     except (ValueError, ImportError) as error:
         raise UserError(str(error)) from None
     try:
-        print(release.as_text(released), flush=True)
+        print(forms.as_text(released), flush=True)
     finally:  # the budget is spent, so a closed pipe must not lose the files
         if args.out:
             write_atomically(args.out, WRITERS[args.out.suffix](released))
         if args.plot:
-            from experiments.plots import correlations
+            from ..plots import correlations
 
             title = "Private correlations (n = {n:,}, ε = {epsilon:.3g}, δ = {delta:g})".format(
                 **released.privacy

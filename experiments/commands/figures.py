@@ -1,13 +1,13 @@
 import argparse
 from pathlib import Path
 
-from experiments import store
-from experiments.commands import arguments
-from experiments.files import check_generated
-from experiments.outside import Unavailable
-from experiments.paper import figures, report
-from experiments.paper.published import Authors
-from experiments.runner import say
+from ..paper import figures, report
+from ..paper.published import Authors
+from ..running.runner import say
+from ..sources.downloads import Unavailable
+from ..storage import stored_run
+from ..storage.atomic import check_generated
+from . import arguments
 
 QUICK_TRIALS = 3
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     except Unavailable as error:
         say(str(error))
     drawn = []
-    with store.locked(out / "results"):
+    with stored_run.locked(out / "results"):
         for plan, runs in figures.compute(plans, out):
             if failures := [line for results in runs.values() for line in results.failure_lines()]:
                 say(f"{plan.name} is not drawn: " + "; ".join(failures))

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments import store
-from experiments.cache import Cache
-from experiments.commands import arguments
-from experiments.errors import UserError
-from experiments.files import check_generated
-from experiments.leaderboard import page, ranking, suite
-from experiments.plots import leaderboard
+from ..errors import UserError
+from ..leaderboard import page, picture, ranking, suite
+from ..storage import stored_run
+from ..storage.atomic import check_generated
+from ..storage.trial_cache import Cache
+from . import arguments
 
 KEYS = (*arguments.RUN_KEYS, "task", "settings", "audit")
 AUDITED = ("all", "mine", "none")
@@ -40,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     entries = suite.entries([str(name) for name in np.atleast_1d(names)])
     experiments = suite.plan(entries, overrides.pop("task", None), guests, overrides)
     rankings, honest = {}, True
-    with store.locked(out / "results"), Cache(out / "results" / store.CACHE) as cache:
+    with stored_run.locked(out / "results"), Cache(out / "results" / stored_run.CACHE) as cache:
         settings = suite.compute(experiments, out / "results", cache)
         for task, sweep in {each.sweep.task: each.sweep for each in experiments.values()}.items():
             wanted = {"all": sweep.methods, "mine": guests, "none": []}[audit]
@@ -49,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
             own = {name: results for name, results in settings.items() if results.sweep.task == task}
             rankings[task] = ranking.rank(own, audits)
         page.write(out, rankings, settings, entries)
-        leaderboard.draw(rankings, out / "leaderboard")
+        picture.draw(rankings, out / "leaderboard")
     print(f"{page.terminal(rankings)}\n\nwrote {out / 'README.md'} and {out / 'leaderboard.png'}")
     failures = [f"{name}: {line}" for name, results in settings.items() for line in results.failure_lines()]
     for line in failures:

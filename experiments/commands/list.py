@@ -3,10 +3,10 @@ from collections.abc import Callable
 
 import yaml
 
-from experiments import config
-from experiments.methods import catalogue
-from experiments.tasks import TASKS
-from experiments.text import plain_table
+from ..loading.methods import catalogue
+from ..scoring.tasks import TASKS
+from ..settings import config
+from ..text import plain_table
 
 
 def _methods() -> str:

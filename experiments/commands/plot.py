@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments import store
-from experiments.commands import arguments
-from experiments.errors import UserError
-from experiments.plots import auto, style
-from experiments.results import Results
-from experiments.tasks import METRIC_LABELS, find_metric
-from experiments.text import plain_table
+from ..errors import UserError
+from ..plots import auto, style
+from ..scoring.results import Results
+from ..scoring.tasks import METRIC_LABELS, find_metric
+from ..storage import stored_run
+from ..text import plain_table
+from . import arguments
 
 MOST_PRINTED = 80
 
@@ -51,7 +51,7 @@ def _table(results: Results) -> str:
 def show(results: Results, folder: Path, x: str | None = None, suffix: str = "") -> None:
     """Print the summary and draw the plots."""
     if results.cells.empty:
-        print(f"no method gave a result: see {folder / store.FAILURES}")
+        print(f"no method gave a result: see {folder / stored_run.FAILURES}")
         return
     pictures, complete = auto.draw(results, folder, x, suffix)
     print(auto.title(results), _table(results), sep="\n\n")
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     if len(folders) != 1:
         raise UserError("give one run's folder: coinpress plot DIR")
     folder = Path(folders[0]).expanduser()
-    results = store.load(folder)
+    results = stored_run.load(folder)
     metric = find_metric(results.sweep.task, str(overrides.get("metric", results.sweep.metric)))
     if metric not in results.trials:
         raise UserError(f"{folder} was stored without the metric {metric!r}: run the sweep again to add it")

@@ -2,11 +2,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from experiments import config, runner, store
-from experiments.cache import Cache
-from experiments.commands import arguments
-from experiments.errors import UserError
-from experiments.grid import expand
+from ..errors import UserError
+from ..running import runner
+from ..running.grid import expand
+from ..settings import config
+from ..storage import stored_run
+from ..storage.trial_cache import Cache
+from . import arguments
 
 RUNS = Path("runs")
 
@@ -39,13 +41,13 @@ def run(args: argparse.Namespace) -> int:
             )
     sweep = config.make_sweep(*(config.read_yaml(Path(file)) for file in files), overrides)
     experiment = expand(sweep, (*(Path(file).parent for file in files), Path()))
-    out = Path(sweep.out).expanduser() if sweep.out else store.new_folder(RUNS)
-    store.check_target(out)
-    with store.locked(out):
-        with Cache((out if sweep.out else RUNS) / store.CACHE) as cache:
+    out = Path(sweep.out).expanduser() if sweep.out else stored_run.new_folder(RUNS)
+    stored_run.check_target(out)
+    with stored_run.locked(out):
+        with Cache((out if sweep.out else RUNS) / stored_run.CACHE) as cache:
             ((_, results),) = runner.run({out: experiment}, cache)
-        store.save(results, out)
-        from experiments.commands.plot import show  # matplotlib loads only once there is something to draw
+        stored_run.save(results, out)
+        from .plot import show
 
         show(results, out)
     for line in results.failure_lines():

@@ -1,12 +1,12 @@
 import argparse
 from pathlib import Path
 
-from experiments import store
-from experiments.commands import arguments
-from experiments.errors import UserError
-from experiments.paper import agreement, figures
-from experiments.paper.published import Authors
-from experiments.text import plain_table
+from ..errors import UserError
+from ..paper import agreement, figures
+from ..paper.published import Authors
+from ..storage import stored_run
+from ..text import plain_table
+from . import arguments
 
 EPILOG = """Trials that `coinpress figures` stored are reused if the code is unchanged; the rest are run.
 The exit status is 1 unless 99% of the points agree and no curve lies off to one side.
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     plans = figures.plan(names, overrides)
     if any(each.sweep.trials < agreement.FEWEST_TRIALS for plan in plans for each in plan.runs.values()):
         raise UserError(f"a verdict needs at least {agreement.FEWEST_TRIALS} trials")
-    with store.locked(out / "results"):
+    with stored_run.locked(out / "results"):
         done = {plan.name: (plan.figure, runs) for plan, runs in figures.compute(plans, out, save=False)}
     if failures := [
         line for _, runs in done.values() for each in runs.values() for line in each.failure_lines()

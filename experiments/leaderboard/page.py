@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.audit.subject import Subject
-from experiments.files import write_atomically, write_table
-from experiments.leaderboard.ranking import OURS, Ranking
-from experiments.leaderboard.suite import Entry
-from experiments.results import Results
-from experiments.text import markdown_table, plain_table, rounded
+from ..audit.subject import Subject
+from ..scoring.results import Results
+from ..storage.atomic import write_atomically, write_table
+from ..text import markdown_table, plain_table, rounded
+from .ranking import OURS, Ranking
+from .suite import Entry
 
 MARK = "<!-- Written by `coinpress leaderboard`. Edits are lost. -->"
 RANKED = ["rank", "method", "audit", "cost (95% interval)", "untrimmed", "ms a call"]

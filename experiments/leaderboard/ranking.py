@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.bootstrap import Statistic, stack
-from experiments.leaderboard.suite import Verdict
-from experiments.results import REFERENCE, Results
-from experiments.tasks import WILD
+from ..scoring.bootstrap import Statistic, stack
+from ..scoring.results import REFERENCE, Results
+from ..scoring.tasks import WILD
+from .suite import Verdict
 
 OURS = "coinpress"
 

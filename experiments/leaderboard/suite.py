@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from experiments import config, runner, seeds, store
-from experiments.audit import attack
-from experiments.audit.subject import Subject
-from experiments.cache import Cache
-from experiments.errors import UserError, unknown
-from experiments.grid import Experiment, expand
-from experiments.methods import built_in, find_method, own_code, ranked_names
-from experiments.results import Results
-from experiments.schema import Sweep
+from ..audit import attack
+from ..audit.subject import Subject
+from ..errors import UserError, unknown
+from ..loading.methods import built_in, find_method, own_code, ranked_names
+from ..running import runner
+from ..running.grid import Experiment, expand
+from ..scoring.results import Results
+from ..settings import config, seeds
+from ..settings.schema import Sweep
+from ..storage import stored_run
+from ..storage.trial_cache import Cache
 
 TASKS = ("mean", "covariance", "moments")
 AUDIT_EFFORT, AUDIT_SECONDS = 0.25, 25.0
@@ -78,7 +80,7 @@ def plan(
 def compute(experiments: Mapping[str, Experiment], folder: Path, cache: Cache) -> dict[str, Results]:
     done = {}
     for name, results in runner.run(experiments, cache):
-        store.save(results, folder / name, keep_earlier=False)
+        stored_run.save(results, folder / name, keep_earlier=False)
         done[name] = results
     return {name: done[name] for name in experiments}
 

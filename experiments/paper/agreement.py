@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from coinpress.checks import Array
-from experiments.bootstrap import Statistic
-from experiments.paper.published import Authors
-from experiments.results import Results
-from experiments.schema import Figure
+
+from ..scoring.bootstrap import Statistic
+from ..scoring.results import Results
+from ..settings.schema import Figure
+from .published import Authors
 
 LIMIT = 4.0
 """Standard errors within which a point, or a whole curve's offset, agrees."""

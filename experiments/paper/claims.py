@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.bootstrap import MEDIAN, Statistic, stack
-from experiments.results import REFERENCE, Results
+from ..scoring.bootstrap import MEDIAN, Statistic, stack
+from ..scoring.results import REFERENCE, Results
 
 Stored = Mapping[str, Mapping[str, Results]]
 """Results by figure and run."""

@@ -8,17 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from experiments import config, runner, store
-from experiments.cache import Cache
-from experiments.errors import unknown
-from experiments.files import write_table
-from experiments.grid import Experiment, expand
-from experiments.methods import own_function
-from experiments.outside import Unavailable
-from experiments.paper.published import Authors
-from experiments.plots.panels import Material
-from experiments.results import Results
-from experiments.schema import Figure
+from ..errors import unknown
+from ..loading.methods import own_function
+from ..plots.panels import Material
+from ..running import runner
+from ..running.grid import Experiment, expand
+from ..scoring.results import Results
+from ..settings import config
+from ..settings.schema import Figure
+from ..sources.downloads import Unavailable
+from ..storage import stored_run
+from ..storage.atomic import write_table
+from ..storage.trial_cache import Cache
+from .published import Authors
 
 SECTIONS = ("paper", "further", "findings", "ours")
 """Drawn by default. A figure of any other section is drawn only by name."""
@@ -90,10 +92,10 @@ def compute(
     by_name = {each.name: each for each in plans}
     experiments = {(each.name, run): experiment for each in plans for run, experiment in each.runs.items()}
     finished: dict[str, dict[str, Results]] = {name: {} for name in by_name}
-    with Cache(out / "results" / store.CACHE) as cache:
+    with Cache(out / "results" / stored_run.CACHE) as cache:
         for (name, run), results in runner.run(experiments, cache):
             if save:
-                store.save(results, run_folder(out, name, run), keep_earlier=False)
+                stored_run.save(results, run_folder(out, name, run), keep_earlier=False)
             finished[name][run] = results
             if len(finished[name]) == len(by_name[name].runs):
                 yield by_name[name], {run: finished[name][run] for run in by_name[name].runs}
@@ -101,9 +103,9 @@ def compute(
 
 def stored(out: Path, name: str) -> dict[str, Results] | None:
     folders = {run: run_folder(out, name, run) for run in read_figure(name).runs}
-    if not all((folder / store.MANIFEST).exists() for folder in folders.values()):
+    if not all((folder / stored_run.MANIFEST).exists() for folder in folders.values()):
         return None
-    runs = {run: store.load(folder) for run, folder in folders.items()}
+    runs = {run: stored_run.load(folder) for run, folder in folders.items()}
     return None if any(len(results.failures) for results in runs.values()) else runs
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from coinpress.checks import Array
-from experiments import outside
-from experiments.errors import UserError
-from experiments.results import Results
-from experiments.schema import Figure, Published
+
+from ..errors import UserError
+from ..scoring.results import Results
+from ..settings.schema import Figure, Published
+from ..sources import downloads
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Authors:
 
     @classmethod
     def fetch(cls) -> "Authors":
-        return cls(outside.fetch("coin-press") / "results")
+        return cls(downloads.fetch("coin-press") / "results")
 
     def curves(
         self, figure: Figure, runs: Mapping[str, Results]

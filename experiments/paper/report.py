@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from experiments.bootstrap import MEDIAN
-from experiments.files import write_atomically, write_table
-from experiments.paper import agreement, claims, figures
-from experiments.paper.claims import Claim, Stored
-from experiments.paper.published import Authors
-from experiments.schema import Figure
-from experiments.text import markdown_table
+from ..scoring.bootstrap import MEDIAN
+from ..settings.schema import Figure
+from ..storage.atomic import write_atomically, write_table
+from ..text import markdown_table
+from . import agreement, claims, figures
+from .claims import Claim, Stored
+from .published import Authors
 
 MARK = "<!-- Written by `coinpress figures`. Edits are lost. -->"
 PARTIAL = "This report covers only some of the figures."

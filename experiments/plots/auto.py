@@ -10,11 +10,11 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from experiments.errors import UserError
-from experiments.plots import style
-from experiments.plots.curves import COST_LABEL, DECADES, Curve, draw_curves, key_entries
-from experiments.results import REFERENCE, Results
-from experiments.tasks import METRIC_LABELS
+from ..errors import UserError
+from ..scoring.results import REFERENCE, Results
+from ..scoring.tasks import METRIC_LABELS
+from . import style
+from .curves import COST_LABEL, DECADES, Curve, draw_curves, key_entries
 
 PANELS_A_PAGE, MOST_PAGES = 12, 4
 PRIORS = ("R", "K")

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.patches import Circle
 
-from experiments.grid import expand
-from experiments.plots import style
-from experiments.plots.panels import Material
+from ..running.grid import expand
+from . import style
+from .panels import Material
 
 SHADES = ("#000000", "#332288", "#44AA99", "#D55E00")
 LINES = (":", "--", "-.", "-")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.plots import style
-from experiments.text import printable
+from ..text import printable
+from . import style
 
 LONGEST_NAME, NUMBERED_UP_TO = 24, 15
 

@@ -11,7 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from coinpress.checks import Array
-from experiments.plots.style import AXIS_LABELS, Look, plain_ticks
+
+from .style import AXIS_LABELS, Look, plain_ticks
 
 DECADES = 12
 """Values that differ by more than this factor get a log axis."""

@@ -11,11 +11,12 @@ from matplotlib.patheffects import withStroke
 from scipy.stats import rankdata
 
 from coinpress.checks import Array
-from experiments.plots import style
-from experiments.plots.panels import Material
-from experiments.results import Results
-from experiments.sources import europe
-from experiments.sources.tables import Table
+
+from ..scoring.results import Results
+from ..sources import europe
+from ..sources.fixed import Table
+from . import style
+from .panels import Material
 
 COMPONENTS = ("alignment_1", "alignment_2")
 CORNERS = np.array([[to_rgb("#8C1500"), to_rgb("#FFD500")], [to_rgb("#0A1585"), to_rgb("#6FE8FF")]])

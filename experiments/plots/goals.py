@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.bootstrap import MEDIAN, RESAMPLES, Statistic
-from experiments.errors import UserError, unknown
-from experiments.files import write_table
-from experiments.plots import style
-from experiments.plots.panels import Material
-from experiments.results import Results
-from experiments.schema import Goal
+from ..errors import UserError, unknown
+from ..scoring.bootstrap import MEDIAN, RESAMPLES, Statistic
+from ..scoring.results import Results
+from ..settings.schema import Goal
+from ..storage.atomic import write_table
+from . import style
+from .panels import Material
 
 TRIMS = {"error": None, "cost": None, "untrimmed": 0.0, "median": MEDIAN}
 SIDES = {"below": "≤", "above": "≥", "near": "against"}

@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 
 from coinpress.checks import Array
-from experiments import config
-from experiments.plots import style
-from experiments.plots.curves import COST_LABEL, Curve, draw_curves, key_entries
-from experiments.results import REFERENCE, Results
-from experiments.schema import Figure, Panel, Series
-from experiments.tasks import METRIC_LABELS
+
+from ..scoring.results import REFERENCE, Results
+from ..scoring.tasks import METRIC_LABELS
+from ..settings import config
+from ..settings.schema import Figure, Panel, Series
+from . import style
+from .curves import COST_LABEL, Curve, draw_curves, key_entries
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from experiments.files import write_atomically
+from ..storage.atomic import write_atomically
 
 SETTINGS: Any = {
     "font.size": 9,
@@ -57,7 +57,7 @@ class Look:
 
 def looks(names: Iterable[str]) -> dict[str, Look]:
     """A shipped method always looks the same. Others take spare colours and markers in turn."""
-    from experiments.methods import built_in
+    from ..loading.methods import built_in
 
     spares, chosen = zip(itertools.cycle(SPARE_COLORS), itertools.cycle(SPARE_MARKERS)), {}
     for name in dict.fromkeys(names):

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from coinpress.checks import Array
-from experiments import outside
-from experiments.config import CONFIGS
-from experiments.sources.tables import Table
+
+from ..settings.config import CONFIGS
+from . import downloads
+from .fixed import Table
 
 STEM = "files/POPRES_08_24_01.EuroThinFinal.LD_0.8.exLD.out0-PCA"
 COMPONENTS, MAGNIFICATION = 20, 20
@@ -32,7 +33,7 @@ def outline() -> dict[str, list[Array]]:
 
 
 def _popres() -> People:
-    folder = outside.fetch("novembre-2008")
+    folder = downloads.fetch("novembre-2008")
     vectors = pd.read_csv(folder / f"{STEM}.eigs", sep=r"\s+", skiprows=1, header=None, index_col=0)
     eigenvalues = np.loadtxt(folder / f"{STEM}.eval")[:COMPONENTS]
     people = pd.read_csv(folder / "files/PCA.txt", sep="\t", index_col="ID").loc[vectors.index]

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from coinpress.checks import Array
-from experiments.errors import UserError, unknown
-from experiments.sources.sample import Setting
-from experiments.sources.tables import Table
+
+from ..errors import UserError, unknown
+from .fixed import Table
+from .sample import Setting
 
 COLUMNS = {
     "jtrain2": "re78 train age educ black married re74 re75",

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from coinpress.checks import Array
-from experiments.errors import UserError, unknown
-from experiments.sources.sample import Setting, Truth, rotation
+
+from ..errors import UserError, unknown
+from .sample import Setting, Truth, rotation
 
 ROTATED_AT_ONCE = 128
 """Rows are rotated in whole blocks: BLAS rounds a row differently depending on the size of its block."""

@@ -7,10 +7,10 @@ import pytest
 
 from experiments.bench import figures as bench
 from experiments.leaderboard import suite
-from experiments.methods import catalogue
+from experiments.loading.methods import catalogue
 from experiments.paper import figures
+from experiments.scoring.tasks import TASKS
 from experiments.sources.sample import Truth
-from experiments.tasks import TASKS
 
 
 def test_the_suite_has_every_shipped_method():

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.cli import COMMANDS, main
-from experiments.methods import catalogue
+from experiments.commands.main import COMMANDS, main
+from experiments.loading.methods import catalogue
 
 
 def blocks(page, language):

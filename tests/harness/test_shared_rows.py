@@ -1,8 +1,8 @@
 import numpy as np
 
 from baselines import non_private, released
-from baselines.shared_rows import per_block, sharing
-from coinpress.rows import Rows
+from coinpress.privacy.rows import Rows
+from coinpress.privacy.shared_rows import per_block, sharing
 
 X = np.random.default_rng(0).standard_normal((5000, 32)) * np.geomspace(1, 8, 32)
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import store
-from experiments.files import write_atomically
+from experiments.storage import stored_run
+from experiments.storage.atomic import write_atomically
 
 SWEEP = ("sweep", "methods=naive", "grid.n=50", "trials=3", "jobs=1", "out=run")
 
@@ -21,7 +21,7 @@ def kept():
 
 
 def test_format_1_opens_whole(cli, kept):
-    results, summary = store.load(kept), pd.read_csv(kept / "summary.csv")
+    results, summary = stored_run.load(kept), pd.read_csv(kept / "summary.csv")
     assert len(results.trials) == 30 and list(results.failures["method"].unique()) == ["broken.py:f"]
     for column in ("n", "error", "error_low", "error_high", "cost", "worst"):
         assert np.allclose(results.summary[column], summary[column], rtol=1e-12)
@@ -31,7 +31,7 @@ def test_format_1_opens_whole(cli, kept):
 
 
 def test_a_later_format_is_neither_read_nor_replaced(cli, kept):
-    (kept / "run.json").write_text(json.dumps({"format": store.FORMAT + 1}))
+    (kept / "run.json").write_text(json.dumps({"format": stored_run.FORMAT + 1}))
     for words in (("plot", kept), SWEEP):
         assert "upgrade" in cli(*words, status=2).err
 
@@ -42,10 +42,10 @@ def test_a_damaged_table_is_noticed(cli, kept):
 
 
 def test_another_sweep_into_the_same_folder_keeps_the_first(cli, kept):
-    before = store.load(kept).trials
+    before = stored_run.load(kept).trials
     cli(*SWEEP)
     (earlier,) = (kept / "earlier").iterdir()
-    assert store.load(earlier).trials.equals(before)
+    assert stored_run.load(earlier).trials.equals(before)
 
 
 def test_somebody_elses_files_are_left_alone(cli):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.stats import trim_mean
 
-from experiments import config
+from experiments.settings import config
 from experiments.sources.sample import Setting
 from experiments.sources.synthetic import Synthetic
 

@@ -6,7 +6,7 @@ import pytest
 
 import coinpress
 from baselines import plan
-from coinpress.noise import Noise
+from coinpress.privacy.noise import Noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::coinpress.WidePriorWarning")
 

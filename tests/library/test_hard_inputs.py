@@ -7,7 +7,7 @@ from scipy.stats import ortho_group
 
 import coinpress
 from baselines import karwa_vadhan, symq
-from experiments.methods import find_method, ranked_names
+from experiments.loading.methods import find_method, ranked_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::coinpress.WidePriorWarning")
 

@@ -9,10 +9,10 @@ from scipy import stats
 
 import coinpress
 from baselines import clamping, huang_liang_yi, karwa_vadhan, naive, plan, released, separate_cov, symq
-from coinpress import refine
-from coinpress.frame import Frame
-from coinpress.noise import Noise
-from coinpress.rows import Rows
+from coinpress.privacy import refine
+from coinpress.privacy.frame import Frame
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.rows import Rows
 
 RUNS = 1500
 

@@ -7,10 +7,10 @@ import pytest
 
 import coinpress
 from baselines import clamping, karwa_vadhan, naive, released, separate_cov
-from baselines.repeated_moment import RepeatedMoment
-from coinpress import clipping
-from coinpress.noise import Noise
-from coinpress.rows import Rows
+from coinpress.privacy import clipping
+from coinpress.privacy.noise import Noise
+from coinpress.privacy.repeated_moment import RepeatedMoment
+from coinpress.privacy.rows import Rows
 
 SLACK = 1 + 1e-9
 SIZES = [0.0, 1e-200, 0.5, 1.0, 3.0, 1e9, 1e154, 1e200, 1e308, np.inf, np.nan]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from coinpress.noise import Noise
-from experiments.bootstrap import trimmed_mean
+from coinpress.privacy.noise import Noise
 from experiments.paper import agreement, claims, figures
 from experiments.paper.published import Authors
+from experiments.scoring.bootstrap import trimmed_mean
 
 
 def test_a_sample_of_the_published_points(cli, outside_data):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from experiments import outside
+from experiments.sources import downloads
 
 CONTENT = b"1.0\n2.0\n"
 
@@ -46,16 +46,16 @@ def server(monkeypatch, tmp_path):
 def toy(monkeypatch):
     files = {"sub/a.txt": hashlib.sha256(CONTENT).hexdigest()}
     monkeypatch.setattr(
-        outside, "read_yaml", lambda _: {"toy": {"what": "toy", "page": "its page", "files": files}}
+        downloads, "read_yaml", lambda _: {"toy": {"what": "toy", "page": "its page", "files": files}}
     )
 
 
 def test_a_file_is_downloaded_once_and_again_if_damaged(server, toy):
-    path = outside.fetch("toy") / "sub/a.txt"
-    outside.fetch("toy")
+    path = downloads.fetch("toy") / "sub/a.txt"
+    downloads.fetch("toy")
     assert path.read_bytes() == CONTENT and server.requests == ["/toy/sub/a.txt"]
     path.write_text("damaged")
-    outside.fetch("toy")
+    downloads.fetch("toy")
     assert path.read_bytes() == CONTENT
 
 
@@ -66,9 +66,9 @@ def test_a_file_is_downloaded_once_and_again_if_damaged(server, toy):
 def test_a_bad_download_leaves_nothing_and_says_what_to_do(server, toy, monkeypatch, mode, cause):
     server.mode = mode
     if cause == "timed out":
-        monkeypatch.setattr(outside, "PATIENCE", 0.3)
-    with pytest.raises(outside.Unavailable, match=f"{cause}.*COINPRESS_DATA.*its page"):
-        outside.fetch("toy")
+        monkeypatch.setattr(downloads, "PATIENCE", 0.3)
+    with pytest.raises(downloads.Unavailable, match=f"{cause}.*COINPRESS_DATA.*its page"):
+        downloads.fetch("toy")
     assert not [path for path in Path("cache").rglob("*") if path.is_file()]
 
 
@@ -76,10 +76,10 @@ def test_a_local_copy_is_checked_and_nothing_is_downloaded(server, toy, monkeypa
     monkeypatch.setenv("COINPRESS_DATA", "data")
     Path("data/toy/sub").mkdir(parents=True)
     Path("data/toy/sub/a.txt").write_text("other")
-    with pytest.raises(outside.Unavailable, match="checksum"):
-        outside.fetch("toy")
+    with pytest.raises(downloads.Unavailable, match="checksum"):
+        downloads.fetch("toy")
     Path("data/toy/sub/a.txt").write_bytes(CONTENT)
-    assert outside.fetch("toy") == Path("data/toy") and not server.requests
+    assert downloads.fetch("toy") == Path("data/toy") and not server.requests
 
 
 def test_without_the_data_europe_is_simulated_and_says_so(server, cli):

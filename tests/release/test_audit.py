@@ -3,11 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from experiments import config
 from experiments.audit import attack
 from experiments.audit.bounds import Cut, Ramp
 from experiments.audit.subject import Subject
-from experiments.methods import find_method, ranked_names
+from experiments.loading.methods import find_method, ranked_names
+from experiments.settings import config
 
 LEAKY = Path(__file__).with_name("leaky.py")
 FAULTS = ["unclipped", "unused_clip", "bounds_from_data", "quantile_from_data", "half_noise"]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from experiments.errors import UserError
-from experiments.tables import ReadOptions, read_table
+from experiments.reading import ReadOptions, read_table
 
 TABLE = pd.DataFrame(
     {"âge": [31.0, 47.0, 52.0, 8.0], "pay": [1.5, -2.25, 0.1 + 0.2, 4e-7], "kids": [0.0, 2, 1, 0]}

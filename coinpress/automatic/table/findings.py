@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from coinpress.automatic.table.column import Column
 from coinpress.checks import Array
-from coinpress.rows import Box
+from coinpress.privacy.rows import Box
 
 LEFT_OUT, UNSEEN = 1.5, 0.7
 """A column's range leaves out LEFT_OUT / sqrt(rho) rows at each end, about what noise hides in any case.

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from coinpress.automatic.table import locate, tiers
 from coinpress.automatic.table.findings import Findings, concluded, reach_of
 from coinpress.checks import Array
-from coinpress.frame import WORST_CONDITION, Frame
-from coinpress.refine import MomentsSetting, Setting, State
+from coinpress.privacy.frame import WORST_CONDITION, Frame
+from coinpress.privacy.refine import MomentsSetting, Setting, State
+from coinpress.privacy.rows import Box
 from coinpress.results import Step
-from coinpress.rows import Box
 
 TAILS = 0.07
 """The budget's share for the look at the columns' tails."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from coinpress.automatic.table.column import Column, depth_prior
 from coinpress.checks import Array
-from coinpress.refine import ColumnsSetting, Setting, State
-from coinpress.rows import Box
+from coinpress.privacy.refine import ColumnsSetting, Setting, State
+from coinpress.privacy.rows import Box
 
 WANTED_NOISE = 0.025
 """Noise on a count, as a share of n."""

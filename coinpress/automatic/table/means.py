@@ -9,8 +9,8 @@ from coinpress.automatic.table import locate
 from coinpress.automatic.table.column import Column
 from coinpress.automatic.table.findings import Findings, concluded, reach_of
 from coinpress.checks import Array
-from coinpress.refine import BoxMeanSetting, Setting, State
-from coinpress.rows import Box
+from coinpress.privacy.refine import BoxMeanSetting, Setting, State
+from coinpress.privacy.rows import Box
 
 TAILS = 0.04
 """The budget's share for the look at the columns' tails, which matter less to a mean than to a variance."""

@@ -1,0 +1,121 @@
+"""The names under which our modules are imported: today's, and those of earlier releases.
+
+The folders `baselines` and `experiments` lie beside this package, and researchers often have modules of
+those names too. Our code therefore imports them as `coinpress.baselines` and `coinpress.experiments`, which
+nothing can hide. The short names lead to the same modules unless a user's own are in the way.
+"""
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Sequence
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+
+ROOT = Path(__file__).resolve().parent.parent
+FOLDERS = ("baselines", "experiments")
+
+PLUG_IN = "plug-in"
+"""The loader state of a user's module that the harness imports."""
+
+MOVED = {
+    "baselines.quantiles": "coinpress.privacy.quantiles",
+    "baselines.repeated_moment": "coinpress.privacy.repeated_moment",
+    "baselines.shared_rows": "coinpress.privacy.shared_rows",
+    "coinpress.accounting": "coinpress.privacy.accounting",
+    "coinpress.clipping": "coinpress.privacy.clipping",
+    "coinpress.frame": "coinpress.privacy.frame",
+    "coinpress.noise": "coinpress.privacy.noise",
+    "coinpress.refine": "coinpress.privacy.refine",
+    "coinpress.rows": "coinpress.privacy.rows",
+    "experiments.backends": "experiments.running.backends",
+    "experiments.bootstrap": "experiments.scoring.bootstrap",
+    "experiments.cache": "experiments.storage.trial_cache",
+    "experiments.cli": "experiments.commands.main",
+    "experiments.config": "experiments.settings.config",
+    "experiments.files": "experiments.storage.atomic experiments.reading.numbers",
+    "experiments.grid": "experiments.running.grid",
+    "experiments.methods": "experiments.loading.methods",
+    "experiments.outside": "experiments.sources.downloads",
+    "experiments.plots.leaderboard": "experiments.leaderboard.picture",
+    "experiments.plugins": "experiments.loading.importer",
+    "experiments.release": "experiments.releasing.forms",
+    "experiments.results": "experiments.scoring.results",
+    "experiments.runner": "experiments.running.runner",
+    "experiments.schema": "experiments.settings.schema",
+    "experiments.seeds": "experiments.settings.seeds",
+    "experiments.sourcecode": "experiments.loading.dependencies",
+    "experiments.sources.tables": "experiments.sources.fixed",
+    "experiments.store": "experiments.storage.stored_run",
+    "experiments.tables": "experiments.reading",
+    "experiments.tasks": "experiments.scoring.tasks",
+    "experiments.trials": "experiments.running.trials",
+}
+"""Each released module that has moved, with the modules that now hold its names. A package takes its
+submodules along."""
+
+
+def homes(name: str) -> list[str]:
+    """The modules to import for the names of our module `name`. Any other name is its own home."""
+    if name.startswith(tuple(f"coinpress.{folder}." for folder in FOLDERS)):
+        name = name.removeprefix("coinpress.")
+    old = next((old for old in MOVED if f"{name}.".startswith(f"{old}.")), None)
+    names = [name] if old is None else [new + name[len(old) :] for new in MOVED[old].split()]
+    return [f"coinpress.{new}" if new.partition(".")[0] in FOLDERS else new for new in names]
+
+
+def is_ours(name: str) -> bool:
+    """Whether we have, or had, a module of this name. Nothing is imported to find out."""
+    first, *rest = homes(name)[0].split(".")
+    path = ROOT.joinpath(*([] if rest and rest[0] in FOLDERS else [first]), *rest)
+    return first == "coinpress" and (path.with_suffix(".py").is_file() or (path / "__init__.py").is_file())
+
+
+def load(name: str) -> ModuleType:
+    """Our module of this name, whatever the user has. If we have none, an ordinary import."""
+    if not is_ours(name):
+        return importlib.import_module(name)
+    first, *others = map(importlib.import_module, homes(name))
+    if not others:
+        return first
+    merged = ModuleType(name)
+    for module in reversed([first, *others]):
+        vars(merged).update({key: value for key, value in vars(module).items() if not key.startswith("__")})
+    return merged
+
+
+def _users_own(name: str, path: Sequence[str]) -> ModuleSpec | None:
+    """A module in the user's folder of the same name as ours, which Python passes over if it has no
+    `__init__.py`. A mere folder, such as one of plots, hides no module of ours."""
+    top = name.partition(".")[0]
+    folders = [*path, *(str(Path(entry, top).resolve()) for entry in sys.path)]
+    spec = PathFinder.find_spec(name, [folder for folder in folders if Path(folder) != ROOT / top])
+    return spec if spec is not None and (spec.has_location or not is_ours(name)) else None
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        parent, _, last = name.rpartition(".")
+        if parent == "coinpress" and last in FOLDERS:
+            return importlib.util.spec_from_file_location(name, ROOT / last / "__init__.py")
+        if not parent or last == "__main__" or homes(name) == [name]:
+            return None
+        package = sys.modules.get(parent)
+        if parent in FOLDERS:
+            file, state = getattr(package, "__file__", None), getattr(package, "__spec__", None)
+            served = state is not None and state.loader_state == PLUG_IN
+            if file and Path(file).resolve().parent != ROOT / parent and not served:
+                return None
+            if spec := _users_own(name, path or ()):
+                return spec
+        elif not getattr(package, "__name__", "").startswith("coinpress"):
+            return None
+        return ModuleSpec(name, self) if is_ours(name) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = load(module.__name__)
+
+
+sys.meta_path.insert(0, _Forwarder())

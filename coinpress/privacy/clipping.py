@@ -1,0 +1,204 @@
+"""Clipped statistics and their sensitivities to replacing one row.
+
+Each row is clipped before it joins a sum, so no outlier can reach the result through cancellation.
+A row that is not finite, or whose squared norm overflows, adds nothing: as if it lay at the centre.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+
+from coinpress.checks import Array
+from coinpress.privacy.rows import BLOCK_ENTRIES, Box, Rows, quietly
+
+NARROW = 24
+"""Up to this many columns, numpy is faster on blocks that are stored column by column."""
+
+HISTOGRAM_SENSITIVITY = math.sqrt(2)
+"""A replaced row leaves at most one bin and enters at most one."""
+
+
+def mean_sensitivity(radius: float, n: float) -> float:
+    """L2 sensitivity of the mean of rows in a ball: its diameter over n."""
+    return 2 * radius / n
+
+
+def moment_sensitivity(radius: float, n: float) -> float:
+    """Frobenius sensitivity of the second moment of rows in a ball: |xx' - yy'|^2 <= |x|^4 + |y|^4."""
+    return math.sqrt(2) * radius**2 / n
+
+
+def counts_sensitivity(most: float) -> float:
+    """L2 sensitivity of `column_counts`: a row adds nothing negative, of squared norm at most `most`."""
+    return math.sqrt(2 * most)
+
+
+def box_sensitivity(box: Box, center: Array, units: Array, radius: float, n: float) -> float:
+    """L2 sensitivity of the mean of (row - center) / units, for rows clamped to a box and then clipped.
+
+    Clipping to a ball brings no two points further apart. An incomplete row counts as the centre.
+    """
+    sides = (np.maximum(box[1], center) - np.minimum(box[0], center)) / units
+    return min(float(np.linalg.norm(sides)) / n, mean_sensitivity(radius, n))
+
+
+def framed(rows: Rows, center: Array | None, whiten: Array | None) -> Iterator[tuple[Array, Array]]:
+    """Blocks of whiten @ (row - center) with their squared norms. A 1-D `whiten` is a diagonal."""
+    order: Literal["F", "C"] = "F" if rows.d <= NARROW else "C"
+    for block in rows.blocks():
+        with np.errstate(all="ignore"):
+            if center is not None:
+                block = np.subtract(block, center, order=order)
+            if whiten is not None and whiten.ndim == 1:
+                block = np.multiply(block, whiten, order=order)
+            elif whiten is not None:
+                block = (whiten @ block.T).T if order == "F" else block @ whiten.T
+            squares = np.einsum("ij,ij->i", block, block)
+        if not squares.max() < np.inf:
+            kept = np.isfinite(squares)
+            block, squares = block[kept], squares[kept]
+        yield block, squares
+
+
+def _check(radius: float) -> None:
+    if not 1e-140 < radius < 1e152:  # beyond these, a norm near the radius has no accurate square
+        raise ValueError(f"the clipping radius {radius:g} leaves the range of floating point: rescale X")
+
+
+def shrinkage(squares: Array, radius: float) -> Array:
+    """The factor that brings each row into the ball."""
+    _check(radius)
+    return radius / np.maximum(np.sqrt(squares), radius)
+
+
+@quietly
+def clipped_sum(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
+    """Sum of whiten @ (row - center), each clipped to norm `radius`."""
+    total = np.zeros(rows.d)
+    for block, squares in framed(rows, center, whiten):
+        total += shrinkage(squares, radius) @ block
+    return total
+
+
+@quietly
+def clipped_products(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
+    """Sum of the outer products of whiten @ (row - center), each clipped to norm `radius`."""
+    _check(radius)  # whether or not a row needs clipping, or the error would tell
+    total = np.zeros((rows.d, rows.d))
+    for block, squares in framed(rows, center, whiten):
+        if (squares > radius**2).any():
+            block = block * shrinkage(squares, radius)[:, None]
+        total += block.T @ block
+    return total
+
+
+@quietly
+def far_directions(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
+    """Sum of the outer products of the unit vectors towards the rows beyond `radius`."""
+    total = np.zeros((rows.d, rows.d))
+    for block, squares in framed(rows, center, whiten):
+        far = squares > radius**2
+        directions = block[far] / np.sqrt(squares[far])[:, None]
+        total += directions.T @ directions
+    return total
+
+
+def norm_counts(rows: Rows, edges: Array, center: Array | None, whiten: Array | None) -> Array:
+    """How many squared norms fall between each two edges. Those beyond the ends go to the end bins."""
+    total = np.zeros(len(edges) - 1)
+    for _, squares in framed(rows, center, whiten):
+        total += np.diff(np.searchsorted(np.sort(squares), edges[1:-1]), prepend=0, append=len(squares))
+    return total
+
+
+@quietly
+def column_counts(rows: Rows, edges: Sequence[Array | None], skipped: Box, most: float) -> Array:
+    """The histograms, end to end, of the columns that have edges. The end bins take all beyond them.
+
+    Values with low <= value < high in `skipped` are not counted, nor are incomplete rows. A row that is
+    counted in m > `most` columns has the weight sqrt(most / m) in each.
+    """
+    cuts = {j: each[1:-1] for j, each in enumerate(edges) if each is not None}
+    starts = np.cumsum([0, *(len(each) + 1 for each in cuts.values())])
+    total, wanted = np.zeros(starts[-1]), np.array([each is not None for each in edges])
+    for block in rows.blocks(max(2 * BLOCK_ENTRIES // rows.d, 512)):
+        counted = ((block < skipped[0]) | (block >= skipped[1])) & wanted
+        if rows.incomplete:
+            counted &= np.isfinite(block).all(axis=1, keepdims=True)
+        column, row = np.divmod(np.flatnonzero(counted.T), len(block))
+        values, bins, ends = (
+            block[row, column],
+            np.empty_like(row),
+            np.searchsorted(column, range(rows.d + 1)),
+        )
+        for (j, own), start in zip(cuts.items(), starts, strict=False):
+            part = slice(ends[j], ends[j + 1])
+            bins[part] = start + own.searchsorted(values[part], side="right")
+        weights = np.sqrt(most / np.maximum(np.bincount(row), most))
+        total += np.bincount(bins, weights[row], len(total))
+    return total
+
+
+@quietly
+def value_counts(rows: Rows, edges: Array, squares: bool) -> Array:
+    """A histogram of one column or its squares, whose end bins take all beyond. Its L1 sensitivity is 2."""
+    total = np.zeros(len(edges) - 1)
+    for block in rows.blocks():
+        bins = np.searchsorted(edges[1:-1], block[:, 0] ** (1 + squares), side="right")
+        total += np.bincount(bins, minlength=len(total))
+    return total
+
+
+@quietly
+def clamped_sum(rows: Rows, low: float, high: float, squares: bool) -> float:
+    """Sum of value - low over one column or its squares, each clamped. Its sensitivity is high - low."""
+    return math.fsum(np.sum(np.clip(block ** (1 + squares), low, high) - low) for block in rows.blocks())
+
+
+def _tier_weights(inner: Array, outer: Array) -> Array:
+    """The weights in the two tiers, as a (2, n) array, of far rows with these squared norms in each.
+
+    They add up to 1 where they can, with as much as possible in the inner tier. The last line alone makes
+    (weight * inner)^2 + (weight * outer)^2 at most 1, which is what privacy needs.
+    """
+    both = inner**2 + outer**2
+    slack = both - (inner * outer) ** 2
+    first = (outer**2 + np.sqrt(np.maximum(slack, 0.0))) / both
+    weights = np.clip([first, np.where(slack < 0, inner**2 / both, 1 - first)], 0.0, 1.0)
+    return np.nan_to_num(weights / np.maximum(np.hypot(weights[0] * inner, weights[1] * outer), 1.0))
+
+
+@quietly
+def tiered_products(rows: Rows, axes: Array, center: Array, whiten: Array | None) -> Array:
+    """Two sums of weighted outer products of (1, y) / axes[tier], for y = whiten @ (row - center).
+
+    `axes` has shape (2, d + 1), and describes two ellipsoids. A row inside the first goes to the first sum.
+    Any other is shared between the sums. What a row adds to both has a Frobenius norm of at most 1, and is
+    positive semidefinite, so the sensitivity is `moment_sensitivity(1, 1)`.
+    """
+    total, scales = np.zeros((2, rows.d + 1, rows.d + 1)), axes**-2.0
+    for block, norms in framed(rows, center, whiten):
+        far = np.flatnonzero(~(scales[0, 0] + scales[0, 1:].max() * norms <= 1))  # all others are inside
+        squares = scales[:, :1] + scales[:, 1:] @ np.square(block[far]).T
+        far, squares = far[~(squares[0] <= 1)], squares[:, ~(squares[0] <= 1)]
+        inner, outer = np.ones(len(block)), block[far]
+        inner[far], share = np.sqrt(_tier_weights(*squares))
+        block[far] *= inner[far, None]  # `framed` has made a copy, as there is a centre
+        for tier, roots, part in zip(total, (inner, share), (block, outer * share[:, None]), strict=True):
+            tier[0, 0] += roots @ roots
+            tier[0, 1:] += roots @ part
+            tier[1:, 1:] += part.T @ part
+    total[:, 1:, 0] = total[:, 0, 1:]
+    return total / axes[:, :, None] / axes[:, None, :]
+
+
+@quietly
+def clamped_mean(table: Array, center: Array | float, reach: float) -> Array:
+    """Mean of row - center with each entry clamped to +-reach. An entry's sensitivity is 2 reach / n."""
+    total = np.zeros(table.shape[1])
+    for block in Rows(table).blocks():
+        offsets = block - center
+        total += np.ones(len(block)) @ np.clip(offsets, -reach, reach, out=offsets)
+    return total / len(table)

@@ -1,0 +1,231 @@
+"""The one loop behind every multivariate estimator, and the only code of theirs that touches the rows.
+
+A tuning is an iterable of settings. The paper's two are lists. The automatic ones are generators, which
+choose each setting from the releases so far. Whatever they choose, each release here is clipped and
+charged to the budget.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from coinpress.checks import Array
+from coinpress.privacy import clipping
+from coinpress.privacy.frame import Frame
+from coinpress.privacy.noise import Noise, gaussian_scale
+from coinpress.privacy.rows import Box, Rows, quietly
+from coinpress.results import Step
+
+COUNT_SHARE = 0.05
+"""Share of the budget that `missing="drop"` spends on counting the complete rows."""
+
+GRAIN = 2.0**-6
+"""Moments are rounded to this share of their noise, because an empty entry would show the bare draw."""
+
+
+@dataclass(frozen=True)
+class MeanSetting:
+    """Release the mean of the rows clipped at `clip`, and move the centre by `gain` of it times it.
+
+    The paper's tunings expect the true mean within `radius` of the new centre.
+    """
+
+    rho: float
+    clip: float
+    radius: float | None = None
+    gain: Callable[[Array], float] = lambda move: 1.0
+
+
+@dataclass(frozen=True)
+class CovarianceSetting:
+    """Release the second moment of the rows clipped at `clip`, and multiply it by `gain`.
+
+    The next frame whitens the release with its eigenvalues mapped by `smooth` to positive ones.
+    """
+
+    rho: float
+    clip: float
+    smooth: Callable[[Array], Array]
+    gain: float = 1.0
+    halved: bool = False
+
+
+@dataclass(frozen=True)
+class NormsSetting:
+    """Release a histogram of the rows' squared norms."""
+
+    rho: float
+    edges: Array
+
+
+@dataclass(frozen=True)
+class TailSetting:
+    """Release the directions of the rows beyond `radius`. `stretch` maps the counts to the next frame."""
+
+    rho: float
+    radius: float
+    stretch: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class ColumnsSetting:
+    """Release a histogram of each column that has edges, as `clipping.column_counts` describes.
+
+    It is taken on one row in `stride`, and scaled up.
+    """
+
+    rho: float
+    edges: Sequence[Array | None]
+    skipped: Box
+    most: float
+    stride: int = 1
+
+
+@dataclass(frozen=True)
+class MomentsSetting:
+    """Release the first and second moments in `frame` of the rows clamped to `box`, in two tiers.
+
+    See `clipping.tiered_products`. They are taken on one row in `stride`.
+    """
+
+    rho: float
+    frame: Frame
+    box: Box
+    axes: Array
+    stride: int = 1
+
+
+@dataclass(frozen=True)
+class BoxMeanSetting:
+    """Release the mean of (row - center) / units, for the rows clamped to `box` and clipped at `clip`."""
+
+    rho: float
+    center: Array
+    units: Array
+    box: Box
+    clip: float
+
+
+Setting = (
+    MeanSetting
+    | CovarianceSetting
+    | NormsSetting
+    | TailSetting
+    | ColumnsSetting
+    | MomentsSetting
+    | BoxMeanSetting
+)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A released second moment, in the frame it was released in."""
+
+    frame: Frame
+    values: Array
+    vectors: Array
+
+
+class State:
+    """All that a tuning may see: public values and private releases."""
+
+    def __init__(self, n: float, frame: Frame, rho: float) -> None:
+        self.n, self.d, self.frame, self.left = n, len(frame.units), frame, rho
+        self.steps: list[Step] = []
+        self.spectra: list[Spectrum] = []
+        self.last_move = np.zeros(self.d)
+
+    def record(self, step: Step) -> None:
+        self.steps.append(step)
+        self.left -= step.rho
+
+    def latest(self, kind: str) -> Array:
+        return next(step.value for step in reversed(self.steps) if step.kind == kind).copy()
+
+
+def _mean(rows: Rows, state: State, setting: MeanSetting, noise: Noise) -> None:
+    frame, rho, sensitivity = state.frame, setting.rho, clipping.mean_sensitivity(setting.clip, state.n)
+    exact = clipping.clipped_sum(rows, setting.clip, frame.center, frame.whiten) / state.n
+    move = noise.gaussian(exact, sensitivity, rho)
+    state.last_move = setting.gain(move) * move
+    state.frame = frame.moved(state.last_move)
+    center = np.asarray(state.frame.center)
+    state.record(Step("mean", rho, gaussian_scale(sensitivity, rho), center, setting.clip, setting.radius))
+
+
+def _covariance(rows: Rows, state: State, setting: CovarianceSetting, noise: Noise) -> None:
+    frame, rho, sensitivity = state.frame, setting.rho, clipping.moment_sensitivity(setting.clip, state.n)
+    exact = clipping.clipped_products(rows, setting.clip, frame.center, frame.whiten) / state.n
+    values, vectors = np.linalg.eigh(noise.symmetric(exact, sensitivity, rho, halved=setting.halved))
+    state.spectra.append(Spectrum(frame, values, vectors))
+    state.frame = frame.whitening(setting.smooth(values), vectors)
+    covariance = frame.matrix(setting.gain * np.maximum(values, 0.0), vectors)
+    state.record(Step("covariance", rho, gaussian_scale(sensitivity, rho), covariance, setting.clip))
+
+
+def _norms(rows: Rows, state: State, setting: NormsSetting, noise: Noise) -> None:
+    frame, rho, sensitivity = state.frame, setting.rho, clipping.HISTOGRAM_SENSITIVITY
+    exact = clipping.norm_counts(rows, setting.edges, frame.center, frame.whiten)
+    counts = np.rint(noise.gaussian(exact, sensitivity, rho))  # an empty bin would show the bare draw
+    state.record(Step("norms", rho, gaussian_scale(sensitivity, rho), counts))
+
+
+def _tails(rows: Rows, state: State, setting: TailSetting, noise: Noise) -> None:
+    frame, rho, sensitivity = state.frame, setting.rho, clipping.moment_sensitivity(1.0, 1.0)
+    exact = clipping.far_directions(rows, setting.radius, frame.center, frame.whiten)
+    counts, vectors = np.linalg.eigh(noise.symmetric(exact, sensitivity, rho, halved=True))
+    state.frame = frame.whitening(setting.stretch(counts), vectors)
+    state.record(Step("tails", rho, gaussian_scale(sensitivity, rho), counts, setting.radius))
+
+
+def _columns(rows: Rows, state: State, setting: ColumnsSetting, noise: Noise) -> None:
+    sample, rho = rows.thinned(setting.stride, noise.rng), setting.rho
+    sensitivity, scale = clipping.counts_sensitivity(setting.most), rows.n / sample.n
+    exact = clipping.column_counts(sample, setting.edges, setting.skipped, setting.most)
+    counts = np.rint(noise.gaussian(exact * scale, sensitivity * scale, rho))
+    state.record(Step("columns", rho, gaussian_scale(sensitivity * scale, rho), counts))
+
+
+def _moments(rows: Rows, state: State, setting: MomentsSetting, noise: Noise) -> None:
+    sample, rho = rows.thinned(setting.stride, noise.rng).clamped(setting.box), setting.rho
+    n, center = state.n * sample.n / rows.n, np.asarray(setting.frame.center)
+    exact = clipping.tiered_products(sample, setting.axes, center, setting.frame.whiten) / n
+    sensitivity = clipping.moment_sensitivity(1.0, n)
+    tiers, scale = noise.symmetric(exact, sensitivity, rho, halved=True), gaussian_scale(sensitivity, rho)
+    state.record(Step("moments", rho, scale, np.rint(tiers / (GRAIN * scale)) * (GRAIN * scale), 1.0))
+
+
+def _box_mean(rows: Rows, state: State, setting: BoxMeanSetting, noise: Noise) -> None:
+    rho, center, units, clip = setting.rho, setting.center, setting.units, setting.clip
+    sensitivity = clipping.box_sensitivity(setting.box, center, units, clip, state.n)
+    exact = clipping.clipped_sum(rows.clamped(setting.box), clip, center, 1 / units) / state.n
+    mean = center + units * noise.gaussian(exact, sensitivity, rho)
+    state.record(Step("mean", rho, gaussian_scale(sensitivity, rho), mean, clip))
+
+
+_RELEASES: dict[type, Callable[..., None]] = {
+    MeanSetting: _mean,
+    CovarianceSetting: _covariance,
+    NormsSetting: _norms,
+    TailSetting: _tails,
+    ColumnsSetting: _columns,
+    MomentsSetting: _moments,
+    BoxMeanSetting: _box_mean,
+}
+
+
+def refine(rows: Rows, frame: Frame, tuning: Callable[[State], Iterable[Setting]], noise: Noise) -> State:
+    """Make each release that the tuning asks for.
+
+    Where incomplete rows are allowed, they add nothing to a sum, and `n` is a private count of the others.
+    """
+    state = State(rows.n, frame, noise.rho)
+    if rows.incomplete:
+        rho = COUNT_SHARE * noise.rho
+        count = noise.gaussian(float(rows.count_complete()), 1.0, rho)
+        state.n = min(max(float(count), 1.0), rows.n)
+        state.record(Step("count", rho, gaussian_scale(1.0, rho), np.asarray(count)))
+    for setting in tuning(state):
+        quietly(_RELEASES[type(setting)])(rows, state, setting, noise)
+    return state

@@ -1,0 +1,61 @@
+"""From a text file's bytes to UTF-8."""
+
+import codecs
+
+from ..errors import UserError
+from .options import ReadOptions
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are not UTF-8 are read as Windows-1252, so no row changes how another is read."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+AS_WINDOWS = "coinpress-cp1252"
+codecs.register_error(AS_WINDOWS, _as_windows)
+
+
+def _marked(content: bytes) -> str | None:
+    if encoding := next((name for mark, name in MARKS.items() if content.startswith(mark)), None):
+        return encoding
+    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    if max(even, odd) > min(len(content), 2000) / 4:  # the zero bytes of digits in unmarked UTF-16
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def to_utf8(content: bytes, options: ReadOptions, notes: list[str]) -> bytes:
+    """A Windows code page cannot be told from its bytes, but it changes names only, never numbers."""
+    encoding, way_out = options.encoding or _marked(content), options.spell("encoding", "NAME")
+    try:
+        if encoding:
+            content = content.decode(encoding).encode()
+        elif not content.isascii():
+            try:
+                content.decode()
+            except UnicodeDecodeError:
+                content = content.decode(errors=AS_WINDOWS).encode()
+                notes.append(
+                    f"the file is not UTF-8 and is read as Windows-1252; if names look wrong, use {way_out}"
+                )
+    except LookupError:
+        raise UserError(f"unknown encoding {encoding!r}: try cp1252, cp1250, cp1251 or shift_jis") from None
+    except UnicodeError:
+        raise UserError(
+            f"it is not {encoding or 'UTF-8 or Windows-1252'} text: name its encoding with {way_out}"
+        ) from None
+    if b"\0" in content:
+        raise UserError("it is not a text table: give CSV, TSV, .npy, Parquet or xlsx")
+    while content.startswith(codecs.BOM_UTF8):
+        content = content[3:]
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.rstrip(b"\n\x1a")

@@ -1,0 +1,1 @@
+"""From a sweep's settings to its trials, on this machine's cores or a cluster."""

@@ -1,0 +1,144 @@
+"""What a worker does: draw a trial's rows, call each method on them, and score what it returns."""
+
+import contextlib
+import copy
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from coinpress.checks import Array
+from coinpress.privacy.shared_rows import sharing
+
+from ..errors import describe
+from ..loading.importer import Function
+from ..scoring.tasks import TASKS, checked_estimate
+from ..settings import seeds
+from ..sources.sample import Setting, Source, Truth
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """Where a cell's rows come from. Cells with the same `name` see the same rows in each trial."""
+
+    name: str
+    task: str
+    source: Source
+    setting: Setting
+    shared: bool
+
+    def generator(self, trial: int) -> np.random.Generator:
+        return seeds.generator(self.name, trial)
+
+    def draw(self, rng: np.random.Generator, n: int) -> tuple[Array, Truth]:
+        """The rows are locked down to their buffer, so that a method cannot make them writable again."""
+        rows, truth = self.source.draw(rng, n, self.setting)
+        if isinstance(rows.base, np.ndarray):
+            rows.base.flags.writeable = False
+        rows.flags.writeable = False
+        return rows, truth
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One method at one grid point. `noise` seeds it, and `key` finds its trials in the cache."""
+
+    stream: Stream
+    n: int
+    rho: float
+    function: Function
+    options: Mapping[str, Any]
+    noise: str
+    key: str
+    columns: dict[str, Any]
+
+
+Batch = list[tuple[Cell, list[int]]]
+"""Cells of one stream, each with the trials to run."""
+
+
+@dataclass
+class Outcome:
+    """By cell key: rows of (trial, seconds, each metric, any detail), or why the method failed."""
+
+    records: dict[str, Array] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _Call:
+    """One trial of one cell. `truth` is set once the method has returned."""
+
+    cell: Cell
+    trial: int
+    rng: np.random.Generator
+    returned: object = None
+    seconds: float = 0.0
+    truth: Truth | None = None
+
+
+def _call(call: _Call, rows: Array, truth: Truth) -> None:
+    cell, task, setting = call.cell, TASKS[call.cell.stream.task], call.cell.stream.setting
+    prior = cell.stream.source.bounds(setting) if setting.kind == "B" else setting.prior
+    function, start = cell.function.load(), time.perf_counter()
+    returned = function(rows[: cell.n], rho=cell.rho, rng=call.rng, **{task.argument: prior}, **cell.options)
+    call.seconds, call.truth = time.perf_counter() - start, truth
+    call.returned = returned.copy() if isinstance(returned, np.ndarray) else copy.deepcopy(returned)
+
+
+def _score(call: _Call, truth: Truth) -> list[float]:
+    task = TASKS[call.cell.stream.task]
+    estimate = checked_estimate(task, call.returned, call.cell.stream.setting.d)
+    record = [call.trial, call.seconds, *(metric(estimate, truth) for metric in task.metrics.values())]
+    if not sum(record) < np.inf:
+        raise ValueError("returned values too large to score")
+    return record if task.detail is None else [*record, *task.detail(estimate, truth).ravel()]
+
+
+def _failure(error: BaseException) -> str:
+    return describe(error) + " X is shared and read-only: work on X.copy()." * ("read-only" in str(error))
+
+
+def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome) -> None:
+    by_trial: dict[int, list[_Call]] = {}
+    for call in calls:
+        by_trial.setdefault(call.trial, []).append(call)
+    generators = [stream.generator(trial) for trial in by_trial]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for rng, own in zip(generators, by_trial.values(), strict=True):
+            rows, truth = stream.draw(rng, max(call.cell.n for call in own))
+            with sharing(rows) if stream.shared else contextlib.nullcontext():
+                for call in own:
+                    try:
+                        if call.cell.key not in outcome.failures:
+                            _call(call, rows, truth)
+                    except (Exception, SystemExit) as error:
+                        outcome.failures[call.cell.key] = _failure(error)
+                    while caught:
+                        outcome.warnings.append(f"{call.cell.columns['method']}: {caught.pop().message}")
+
+
+def run_batch(batch: Batch) -> Outcome:
+    """Seeding and scoring have loops of their own. Between passes over the rows, which empty the processor's
+    caches, they would take twice as long."""
+    outcome, records = Outcome(), dict[str, list[list[float]]]()
+    calls = [
+        _Call(cell, trial, seeds.generator(cell.noise, trial)) for cell, trials in batch for trial in trials
+    ]
+    if calls:
+        _call_all(calls[0].cell.stream, calls, outcome)
+    with np.errstate(all="ignore"):
+        for call in calls:
+            try:
+                if call.truth is not None:
+                    record = _score(call, call.truth)
+                    records.setdefault(call.cell.key, []).append(record)
+            except Exception as error:
+                outcome.failures.setdefault(call.cell.key, _failure(error))
+    outcome.records = {key: np.array(rows) for key, rows in records.items()}
+    return outcome

@@ -1,0 +1,1 @@
+"""From estimates to errors, and from errors to summaries with intervals."""

@@ -1,0 +1,110 @@
+"""The error of every trial of one sweep, and the summaries that plots and reports read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coinpress.checks import Array
+
+from ..settings.schema import Sweep
+from .bootstrap import Statistic, stack, trimmed_mean
+
+REFERENCE = "non_private"
+"""The method against which cost and excess are measured, where a sweep includes it."""
+
+CELLS_AT_ONCE = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`trials` has each cell's trials in a block, in order. Its columns before `trial` name the cell."""
+
+    sweep: Sweep
+    trials: pd.DataFrame
+    failures: pd.DataFrame
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        return self.trials.iloc[:: self.sweep.trials, : self.trials.columns.get_loc("trial")].reset_index(
+            drop=True
+        )
+
+    @property
+    def parameters(self) -> list[str]:
+        """The columns that fix a cell's data and prior."""
+        return [name for name in self.cells.columns if name.partition(".")[0] != "method"]
+
+    def errors(self, metric: str | None = None) -> Array:
+        """A row for each cell and a column for each trial."""
+        return (
+            self.trials[metric or str(self.sweep.metric)].to_numpy(np.float64).reshape(-1, self.sweep.trials)
+        )
+
+    def details(self, cell: int = 0) -> Array:
+        """What the task keeps from each of one cell's trials, beyond its metrics."""
+        texts = self.trials["detail"].iloc[cell * self.sweep.trials :][: self.sweep.trials]
+        return np.array([text.split() for text in texts], dtype=np.float64)
+
+    def select(self, method: str, where: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """A method's cells. A condition on an option that the method does not take is passed over."""
+        cells = self.cells[self.cells["method"] == method]
+        for column, value in (where or {}).items():
+            cells = cells[(cells[column] == value) | cells[column].isna()]
+        return cells
+
+    def statistic(
+        self, cells: pd.DataFrame, metric: str | None = None, trim: float | None = None
+    ) -> Statistic:
+        return trimmed_mean(self.errors(metric)[cells.index], self.sweep.trim if trim is None else trim)
+
+    def of(self, method: str, where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
+        """A method's trimmed mean error at each of its cells, in grid order."""
+        return self.statistic(self.select(method, where), **how)
+
+    def cost(self, method: str, where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
+        """A method's error over the non-private one."""
+        return self.of(method, where, **how) / self.of(REFERENCE, where, **how)
+
+    def best(self, methods: Sequence[str], where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
+        """The least of these methods' errors at each cell."""
+        return stack([self.of(method, where, **how) for method in methods]).min()
+
+    def reference(self, cells: pd.DataFrame) -> pd.DataFrame | None:
+        """The non-private cell that saw the same data as each of `cells`, if there is one for all."""
+        own = self.select(REFERENCE).reset_index().drop_duplicates(self.parameters)
+        matched = cells[self.parameters].merge(own, on=self.parameters, how="left")["index"]
+        return None if matched.isna().any() else self.cells.loc[matched]
+
+    def _summarise(self, cells: pd.DataFrame) -> pd.DataFrame:
+        errors, trimmed = self.errors()[cells.index], self.statistic(cells)
+        statistics = {"error": trimmed, "untrimmed": self.statistic(cells, trim=0.0)}
+        if (reference := self.reference(cells)) is not None and self.sweep.task != "pca":
+            position = cells.index.get_indexer(reference.index)
+            known = (position >= 0).all()  # unless the cells at hand end between a method and its reference
+            statistics["cost"] = trimmed / (trimmed[position] if known else self.statistic(reference))
+        columns: dict[str, Any] = {}
+        for name, statistic in statistics.items():
+            low, high = statistic.interval
+            columns |= {name: statistic.value, f"{name}_low": low, f"{name}_high": high}
+        columns |= {"median": np.median(errors, axis=1), "worst": errors.max(axis=1)}
+        return cells.assign(**columns, trials=self.sweep.trials, metric=self.sweep.metric)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        starts = range(0, max(len(self.cells), 1), CELLS_AT_ONCE)
+        return pd.concat([self._summarise(self.cells[start : start + CELLS_AT_ONCE]) for start in starts])
+
+    def failure_lines(self) -> list[str]:
+        """One line for each method that failed."""
+        lines = []
+        for method, failed in self.failures.groupby("method", sort=False):
+            first = failed.iloc[0]
+            cells = f"{len(failed)} cell" + "s" * (len(failed) > 1)
+            lines.append(
+                f"{method} failed in {cells}, first at n={first['n']}, d={first['d']}: {first['failure']}"
+            )
+        return lines

@@ -1,0 +1,183 @@
+"""What is estimated: the prior that a method is given, the shape it returns, and how that is scored."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from coinpress.checks import Array
+
+from ..errors import unknown
+from ..sources.sample import Truth
+
+Metric = Callable[[Array, Truth], float]
+
+WILD = 1.0
+"""A run is wild if its `worst_mean` exceeds this: some mean is off by more than its standard deviation."""
+
+
+def _norm(array: Array) -> float:
+    flat = array.ravel()
+    return math.sqrt(flat @ flat)
+
+
+def l2(estimate: Array, truth: Truth) -> float:
+    return _norm(estimate - truth.mean)
+
+
+def mean_mahalanobis(estimate: Array, truth: Truth) -> float:
+    return _norm(truth.whitened(estimate - truth.mean))
+
+
+def frobenius(estimate: Array, truth: Truth) -> float:
+    return _norm(estimate - truth.covariance)
+
+
+def covariance_mahalanobis(estimate: Array, truth: Truth) -> float:
+    return _norm(truth.whitened(truth.whitened(estimate - truth.covariance).T))
+
+
+def _standardised(estimate: Array, truth: Truth) -> tuple[Array, Array, Array]:
+    """The errors of the means in standard deviations, of those relative to themselves, and of the
+    correlations. Columns that do not vary are left out."""
+    varies = np.diag(truth.covariance) > 1e-24 * np.diag(truth.covariance).max()
+    true, found = (matrix[np.ix_(varies, varies)] for matrix in (truth.covariance, estimate[1:]))
+    spread, seen = np.sqrt(np.diag(true)), np.sqrt(np.maximum(np.diag(found), 1e-300))
+    correlations = np.clip(found / seen / seen[:, None], -1, 1) - true / spread / spread[:, None]
+    means = (estimate[0] - truth.mean)[varies] / spread
+    return means, seen / spread - 1, correlations[np.triu_indices(len(spread), 1)]
+
+
+def _root_mean_square(*parts: int) -> Metric:
+    """Of these parts of the standardised errors, each with the same weight."""
+
+    def metric(estimate: Array, truth: Truth) -> float:
+        errors = _standardised(estimate, truth)
+        return math.sqrt(sum(errors[i] @ errors[i] / max(len(errors[i]), 1) for i in parts) / len(parts))
+
+    return metric
+
+
+def worst_mean(estimate: Array, truth: Truth) -> float:
+    return float(np.abs(_standardised(estimate, truth)[0]).max(initial=0.0))
+
+
+def _components(matrix: Array) -> Array:
+    """The top two left singular vectors, as rows. For a covariance they are its principal components."""
+    return np.linalg.svd(matrix)[0].T[:2]
+
+
+def _alignment(index: int) -> Metric:
+    return lambda estimate, truth: abs(_components(estimate)[index] @ _components(truth.covariance)[index])
+
+
+@dataclass(frozen=True)
+class Task:
+    """`function` picks the entry of a method's YAML file. The first metric is the default."""
+
+    function: str
+    prior: str
+    argument: str
+    shape: Callable[[int], tuple[int | None, ...]]
+    metrics: Mapping[str, Metric]
+    default_methods: tuple[str, ...]
+    detail: Callable[[Array, Truth], Array] | None = None
+    """Numbers beyond the metrics that a picture needs from each trial."""
+
+
+TASKS = {
+    "mean": Task(
+        "mean",
+        "R",
+        "radius",
+        lambda d: (d,),
+        {"l2": l2, "mahalanobis": mean_mahalanobis},
+        ("non_private", "coinpress_t2", "coinpress"),
+    ),
+    "covariance": Task(
+        "covariance",
+        "K",
+        "upper",
+        lambda d: (d, d),
+        {"mahalanobis": covariance_mahalanobis, "frobenius": frobenius},
+        ("non_private", "coinpress_t3", "coinpress"),
+    ),
+    "moments": Task(
+        "moments",
+        "B",
+        "bounds",
+        lambda d: (d + 1, d),
+        {
+            "mahalanobis": lambda estimate, truth: covariance_mahalanobis(estimate[1:], truth),
+            "mean_mahalanobis": lambda estimate, truth: mean_mahalanobis(estimate[0], truth),
+            "standardised": _root_mean_square(0, 1, 2),
+            "means": _root_mean_square(0),
+            "spreads": _root_mean_square(1),
+            "correlations": _root_mean_square(2),
+            "worst_mean": worst_mean,
+        },
+        ("non_private", "coinpress"),
+    ),
+    "pca": Task(
+        "covariance",
+        "K",
+        "upper",
+        lambda d: (d, d),
+        {"alignment_2": _alignment(1), "alignment_1": _alignment(0)},
+        ("coinpress_t3", "coinpress"),
+        lambda estimate, truth: _components(estimate) @ truth.dense_root,
+    ),
+    "mean_trace": Task(
+        "mean_trace",
+        "R",
+        "radius",
+        lambda d: (None, d + 1),
+        {"l2": lambda estimate, truth: l2(estimate[-1, :-1], truth)},
+        ("coinpress_t3",),
+        lambda estimate, truth: estimate,
+    ),
+}
+
+METRIC_LABELS = {
+    "l2": "L2 error",
+    "mahalanobis": "Mahalanobis error",
+    "mean_mahalanobis": "Mahalanobis error of the mean",
+    "standardised": "standardised error",
+    "means": "error of the means, in standard deviations",
+    "spreads": "relative error of the standard deviations",
+    "correlations": "error of the correlations",
+    "worst_mean": "largest error of a mean, in standard deviations",
+    "frobenius": "Frobenius error",
+    "alignment_1": "inner product, first component",
+    "alignment_2": "inner product, second component",
+    "seconds": "seconds a call",
+}
+
+
+def find_task(name: str) -> Task:
+    if name not in TASKS:
+        raise unknown("task", name, TASKS)
+    return TASKS[name]
+
+
+def find_metric(task: str, name: str | None) -> str:
+    known = [*find_task(task).metrics, "seconds"]
+    if name is not None and name not in known:
+        raise unknown(f"{task} metric", name, known)
+    return name or known[0]
+
+
+def checked_estimate(task: Task, returned: object, d: int) -> Array:
+    """What a method returned, as an array. Raises ValueError if it breaks the contract."""
+    estimate = np.asarray(returned)
+    if estimate.dtype.kind not in "iuf":
+        raise ValueError(
+            f"returned {type(returned).__name__} of {estimate.dtype}, not an array of real numbers"
+        )
+    shape = task.shape(d)
+    if estimate.shape != shape and not (shape[0] is None and estimate.shape[1:] == shape[1:]):
+        raise ValueError(f"returned shape {estimate.shape}, not {shape}")
+    if not np.isfinite(estimate).all():
+        raise ValueError("returned NaN or infinity")
+    return estimate.astype(np.float64, copy=False)

@@ -1,6 +1,0 @@
-"""The one reader of users' tables: CSV, TSV, .npy, Parquet and xlsx. `docs/tables.md` states its rules."""
-
-from experiments.tables.options import Loaded, ReadOptions
-from experiments.tables.reader import read_table
-
-__all__ = ["Loaded", "ReadOptions", "read_table"]
