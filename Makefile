@@ -18,8 +18,9 @@ bench: .venv/installed-datasets
 
 install: .venv/installed
 
+# The tests start Python many times, which is slow unless it may keep its bytecode.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 2 $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

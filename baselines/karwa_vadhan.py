@@ -8,6 +8,7 @@ from coinpress.checks import Array, Seed, positive
 from coinpress.privacy.clipping import clamped_mean
 from coinpress.privacy.noise import Noise
 from coinpress.privacy.rows import read_whole
+from coinpress.privacy.shared_rows import sorted_columns
 
 REACH = 3.5
 PUBLISHED_RANGE = 13.0
@@ -22,7 +23,7 @@ def mean(X: Array, *, rho: float, radius: float, rng: Seed, fair: bool = False, 
     if last > 2**51:
         raise ValueError(f"radius / scale must be at most 2^51 for the bins to be told apart, not {last:g}")
     epsilon = math.sqrt(rho / d)
-    bins = np.rint(np.clip(table, -last * scale, last * scale) / scale)
+    bins = np.rint(np.clip(sorted_columns(table), -last * scale, last * scale) / scale).T
     center = scale * noise.fullest_bins(bins, last, epsilon)
     sensitivity = scale * (2 * REACH if fair else PUBLISHED_RANGE) / n
     return center + noise.laplace(clamped_mean(table, center, REACH * scale), sensitivity, epsilon)

@@ -109,7 +109,7 @@ class Noise:
         # A stream of its own: the number of draws depends on the data, and must not shift later noise.
         rng = np.random.default_rng(self.rng.integers(2**63, size=4))
         winners = np.empty(rows.shape[1])
-        for j, column in enumerate(np.sort(np.ascontiguousarray(rows.T))):
+        for j, column in enumerate(np.sort(np.ascontiguousarray(rows.T), kind="stable")):
             edges = np.concatenate(([0], np.flatnonzero(column[1:] != column[:-1]) + 1, [len(column)]))
             bins = column[edges[:-1]]
             counts = edges[1:] - edges[:-1] + rng.laplace(0.0, 2 / epsilon, len(bins))
@@ -129,17 +129,20 @@ class Noise:
         """
         self._charge(len(edges) * epsilon**2 / 8)
         log_density, row = epsilon * (utility - utility.max()) / 2, np.arange(len(edges))
+        padded = np.empty((len(edges), len(utility) + -len(utility) % GAPS_A_GROUP))
+        mass, groups = padded[:, : len(utility)], padded.reshape(len(edges), -1, GAPS_A_GROUP)
+        padded[:, len(utility) :] = 0.0
         with np.errstate(under="ignore", divide="ignore"):
-            mass = edges[:, 1:] - edges[:, :-1]
+            np.subtract(edges[:, 1:], edges[:, :-1], out=mass)
             mass *= np.exp(log_density)
-            faint = mass.max(axis=1) < 1e-150  # ties around the best rank: only logarithms keep the rest
+            totals = groups @ np.ones(GAPS_A_GROUP)  # choosing a group first saves a long running sum
+            faint = totals.max(axis=1) < 1e-150  # ties around the best rank: only logarithms keep the rest
             if faint.any():
                 log_mass = np.log(np.diff(edges[faint])) + log_density
                 mass[faint] = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
-        starts = np.arange(0, mass.shape[1], GAPS_A_GROUP)  # choosing a group first saves a long running sum
-        gaps = starts[self._choose(np.add.reduceat(mass, starts, axis=1)), None] + np.arange(GAPS_A_GROUP)
-        within = mass[row[:, None], np.minimum(gaps, mass.shape[1] - 1)] * (gaps < mass.shape[1])
-        gap = gaps[row, self._choose(within)]
+                totals = groups.sum(axis=2)
+        group = self._choose(totals)
+        gap = group * GAPS_A_GROUP + self._choose(groups[row, group])
         low, high = edges[row, gap], edges[row, gap + 1]
         return np.minimum(low + self.rng.random(len(edges)) * (high - low), high)
 

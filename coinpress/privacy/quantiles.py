@@ -6,6 +6,7 @@ import numpy as np
 
 from coinpress.checks import Array
 from coinpress.privacy.noise import Noise
+from coinpress.privacy.shared_rows import sorted_columns
 
 COLUMNS_AT_ONCE = 16
 
@@ -18,12 +19,13 @@ def private_quantiles(
     A utility has n + 1 entries: entry i scores the points that have i values below them.
     """
     n, d = table.shape
-    drawn = np.empty((len(utilities), d))
+    drawn, ordered = np.empty((len(utilities), d)), sorted_columns(table)
     for start in range(0, d, COLUMNS_AT_ONCE):
-        columns = np.clip(table[:, start : start + COLUMNS_AT_ONCE], low, high).T
+        columns = ordered[start : start + COLUMNS_AT_ONCE]
         edges = np.empty((len(columns), n + 2))
         edges[:, 0], edges[:, 1:-1], edges[:, -1] = low, columns, high
-        edges.sort(axis=1)
+        if columns[:, 0].min() < low or not columns[:, -1].max() <= high:
+            np.fmin(np.maximum(edges, low, out=edges), high, out=edges)
         for row, utility in zip(drawn, utilities, strict=True):
             row[start : start + COLUMNS_AT_ONCE] = noise.exponential(edges, utility, epsilon)
     return drawn

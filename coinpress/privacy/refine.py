@@ -14,6 +14,7 @@ from coinpress.checks import Array
 from coinpress.privacy import clipping
 from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise, gaussian_scale
+from coinpress.privacy.repeated_moment import RepeatedMoment
 from coinpress.privacy.rows import Box, Rows, quietly
 from coinpress.results import Step
 
@@ -154,9 +155,14 @@ def _mean(rows: Rows, state: State, setting: MeanSetting, noise: Noise) -> None:
     state.record(Step("mean", rho, gaussian_scale(sensitivity, rho), center, setting.clip, setting.radius))
 
 
-def _covariance(rows: Rows, state: State, setting: CovarianceSetting, noise: Noise) -> None:
+def _covariance(
+    rows: Rows, state: State, setting: CovarianceSetting, noise: Noise, moment: RepeatedMoment
+) -> None:
     frame, rho, sensitivity = state.frame, setting.rho, clipping.moment_sensitivity(setting.clip, state.n)
-    exact = clipping.clipped_products(rows, setting.clip, frame.center, frame.whiten) / state.n
+    if frame.center is None:
+        exact = moment(frame.whiten, setting.clip) / state.n
+    else:
+        exact = clipping.clipped_products(rows, setting.clip, frame.center, frame.whiten) / state.n
     values, vectors = np.linalg.eigh(noise.symmetric(exact, sensitivity, rho, halved=setting.halved))
     state.spectra.append(Spectrum(frame, values, vectors))
     state.frame = frame.whitening(setting.smooth(values), vectors)
@@ -206,7 +212,6 @@ def _box_mean(rows: Rows, state: State, setting: BoxMeanSetting, noise: Noise) -
 
 _RELEASES: dict[type, Callable[..., None]] = {
     MeanSetting: _mean,
-    CovarianceSetting: _covariance,
     NormsSetting: _norms,
     TailSetting: _tails,
     ColumnsSetting: _columns,
@@ -226,6 +231,11 @@ def refine(rows: Rows, frame: Frame, tuning: Callable[[State], Iterable[Setting]
         count = noise.gaussian(float(rows.count_complete()), 1.0, rho)
         state.n = min(max(float(count), 1.0), rows.n)
         state.record(Step("count", rho, gaussian_scale(1.0, rho), np.asarray(count)))
+    moment = None
     for setting in tuning(state):
-        quietly(_RELEASES[type(setting)])(rows, state, setting, noise)
+        if isinstance(setting, CovarianceSetting):
+            moment = moment or RepeatedMoment(rows, setting.clip, float(frame.units.max()), exact=True)
+            quietly(_covariance)(rows, state, setting, noise, moment)
+        else:
+            quietly(_RELEASES[type(setting)])(rows, state, setting, noise)
     return state

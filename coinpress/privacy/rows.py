@@ -113,6 +113,12 @@ def _numbers(X: ArrayLike) -> NDArray[Any]:
     return table
 
 
+@quietly
+def _all_finite(block: Array) -> bool:
+    """The sum of squares settles it fastest, unless that overflows."""
+    return bool(np.isfinite(np.vdot(block, block)) or np.isfinite(block).all())
+
+
 def read(X: ArrayLike, missing: Missing = "raise", way_out: str = "pass missing='drop'") -> Rows:
     """Check the table. A 1-D array is n rows of one column."""
     if missing not in ("raise", "drop"):
@@ -123,7 +129,7 @@ def read(X: ArrayLike, missing: Missing = "raise", way_out: str = "pass missing=
     if table.ndim != 2 or table.size == 0:
         raise ValueError(f"X must have shape (n, d) with at least one row and column, not {table.shape}")
     rows = Rows(table, incomplete=missing == "drop")
-    if not rows.incomplete and not all(np.isfinite(block).all() for block in rows.blocks()):
+    if not rows.incomplete and not all(map(_all_finite, rows.blocks())):
         raise ValueError(
             "X holds NaN or infinity. This refusal depends on the data and is not private. "
             f"For a private way through, {way_out}."

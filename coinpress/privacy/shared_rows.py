@@ -1,6 +1,6 @@
-"""Work on blocks of rows, done once where a sweep's sample sizes are prefixes of one table (`share_rows`).
+"""Work on rows that is done once where several calls get the same table, or the first rows of it.
 
-Remembering changes no result: outside `sharing`, the same blocks are simply worked out again.
+Remembering changes no result: outside `sharing`, the same things are simply worked out again.
 """
 
 import contextlib
@@ -38,15 +38,36 @@ def _memory(X: object) -> dict[Any, Any] | None:
     return memory if X.__array_interface__ == table[: len(X)].__array_interface__ else None
 
 
-def per_block(function: Callable[..., Result], rows: Rows, *arguments: object) -> list[Result]:
+def each_block(function: Callable[..., Result], rows: Rows, *arguments: object) -> Iterator[Result]:
     """`function(block, *arguments)` for each block. The results must not be written to."""
-    memory, results = _memory(rows.table), []
+    plain = rows.pairs is None and rows.chosen is None and rows.box is None
+    memory = _memory(rows.table) if plain else None
     for index, block in enumerate(rows.blocks(BLOCK_ROWS)):
         known, key = {} if memory is None else memory, (function, index, len(block), arguments)
         if key not in known:
             known[key] = function(block, *arguments)
-        results.append(known[key])
-    return results
+        yield known[key]
+
+
+def per_block(function: Callable[..., Result], rows: Rows, *arguments: object) -> list[Result]:
+    return list(each_block(function, rows, *arguments))
+
+
+def sorted_columns(table: Array) -> Array:
+    """A row for each column, in rising order. It must not be written to."""
+    memory = {} if (known := _memory(table)) is None else known
+    earlier = memory.get("sorted")
+    done = 0 if earlier is None or earlier.shape[1] > len(table) else earlier.shape[1]
+    if done < len(table):
+        columns = np.empty(table.shape[::-1])
+        for start in range(done, len(table), 256):  # piece by piece, a transpose stays in the cache
+            columns[:, start : start + 256] = table[start : start + 256].T
+        columns[:, done:].sort()
+        if done:
+            columns[:, :done] = earlier
+            columns.sort(kind="stable")  # merges the two runs
+        memory["sorted"] = columns
+    return memory["sorted"]
 
 
 def read_once(X: Array) -> Rows:
