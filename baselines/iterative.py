@@ -13,6 +13,18 @@ def mean(X: Array, *, rho: float, radius: float, rng: Seed, steps: int | None, s
     return coinpress.estimate_mean(X, rho=rho, radius=radius, covariance=scale**2, steps=steps, rng=rng).mean
 
 
+def pure_mean(
+    X: Array, *, epsilon: float, radius: float, rng: Seed, steps: int | None, scale: float = 1.0
+) -> Array:
+    """For one column only. The harness measures what a warning would guess at."""
+    sigma, bounds = None if steps is None else scale, (-radius, radius)
+    with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
+        result = coinpress.univariate_mean(
+            X, epsilon=epsilon, bounds=bounds, sigma=sigma, steps=steps, rng=rng
+        )
+    return np.array([result.value])
+
+
 def mean_trace(X: Array, *, rho: float, radius: float, rng: Seed, steps: int) -> Array:
     """A row for the prior ball and for the ball after each step: its centre, then its radius."""
     result = coinpress.estimate_mean(X, rho=rho, radius=radius, steps=steps, rng=rng)

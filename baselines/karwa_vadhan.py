@@ -27,3 +27,11 @@ def mean(X: Array, *, rho: float, radius: float, rng: Seed, fair: bool = False, 
     center = scale * noise.fullest_bins(bins, last, epsilon)
     sensitivity = scale * (2 * REACH if fair else PUBLISHED_RANGE) / n
     return center + noise.laplace(clamped_mean(table, center, REACH * scale), sensitivity, epsilon)
+
+
+def pure_mean(
+    X: Array, *, epsilon: float, radius: float, rng: Seed, fair: bool = False, scale: float = 1.0
+) -> Array:
+    """Each of the 2 d releases gets epsilon / (2 d)."""
+    rho = positive("epsilon", epsilon) ** 2 / (4 * read_whole(X).shape[1])
+    return mean(X, rho=rho, radius=radius, rng=rng, fair=fair, scale=scale)

@@ -20,3 +20,13 @@ def mean(X: Array, *, rho: float, radius: float, rng: Seed, fair: bool = False, 
     if fair:
         return noise.gaussian(clamped, sensitivity * math.sqrt(d), rho)
     return noise.laplace(clamped, sensitivity, math.sqrt(2 * rho / d))
+
+
+def pure_mean(
+    X: Array, *, epsilon: float, radius: float, rng: Seed, fair: bool = False, scale: float = 1.0
+) -> Array:
+    """Each of the d coordinates gets epsilon / d."""
+    if fair:
+        raise ValueError("the fair form adds Gaussian noise, which is never pure DP")
+    d = read_whole(X).shape[1]
+    return mean(X, rho=positive("epsilon", epsilon) ** 2 / (2 * d), radius=radius, rng=rng, scale=scale)

@@ -29,6 +29,15 @@ def mean(X: Array, *, rho: float, radius: float, rng: Seed, fair: bool = False) 
     return _quantiles(read_whole(X), rho, radius, rng, fair).mean(axis=0)
 
 
+def pure_mean(X: Array, *, epsilon: float, radius: float, rng: Seed, fair: bool = False) -> Array:
+    """Each of the 2 d draws gets epsilon / (2 d).
+    Pure DP has no fairer accounting, so `fair` changes nothing."""
+    table = read_whole(X)
+    return _quantiles(
+        table, positive("epsilon", epsilon) ** 2 / (2 * table.shape[1]), radius, rng, False
+    ).mean(axis=0)
+
+
 def interval(
     X: Array,
     *,

@@ -13,19 +13,29 @@ from coinpress.univariate import univariate_mean, univariate_variance
 __all__ = [
     "AccuracyWarning",
     "WidePriorWarning",
+    "check",
     "epsilon_from_rho",
     "estimate_covariance",
     "estimate_mean",
     "estimate_moments",
+    "load",
     "pca",
     "rho_from_epsilon",
     "rho_from_pure",
+    "sweep",
     "univariate_mean",
     "univariate_variance",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    """The harness is imported on first use, so that the estimators need only numpy and scipy."""
+    if name in ("check", "load", "sweep"):
+        return getattr(forwarding.load("experiments.interface"), name)
     if f"coinpress.{name}" in forwarding.MOVED:
         return forwarding.load(f"coinpress.{name}")
     raise AttributeError(f"module 'coinpress' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

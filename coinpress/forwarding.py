@@ -8,11 +8,12 @@ nothing can hide. The short names lead to the same modules unless a user's own a
 import importlib
 import importlib.util
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDERS = ("baselines", "experiments")
@@ -34,9 +35,9 @@ MOVED = {
     "experiments.bootstrap": "experiments.scoring.bootstrap",
     "experiments.cache": "experiments.storage.trial_cache",
     "experiments.cli": "experiments.commands.main",
-    "experiments.config": "experiments.settings.config",
+    "experiments.config": "experiments.settings.config experiments.settings.overrides",
     "experiments.files": "experiments.storage.atomic experiments.reading.numbers",
-    "experiments.grid": "experiments.running.grid",
+    "experiments.grid": "experiments.running.grid experiments.running.axes",
     "experiments.methods": "experiments.loading.methods",
     "experiments.outside": "experiments.sources.downloads",
     "experiments.plots.leaderboard": "experiments.leaderboard.picture",
@@ -55,6 +56,14 @@ MOVED = {
 }
 """Each released module that has moved, with the modules that now hold its names. A package takes its
 submodules along."""
+
+LEFT = {
+    "experiments.commands.check": "experiments.audit.verdict",
+    "experiments.commands.plot": "experiments.plots.tables",
+    "experiments.plots.auto": "experiments.plots.arrangement",
+    "experiments.plots.style": "experiments.plots.wording experiments.plots.export",
+}
+"""Each released module that is still there, with the modules that took some of its names."""
 
 
 def homes(name: str) -> list[str]:
@@ -93,6 +102,18 @@ def _users_own(name: str, path: Sequence[str]) -> ModuleSpec | None:
     folders = [*path, *(str(Path(entry, top).resolve()) for entry in sys.path)]
     spec = PathFinder.find_spec(name, [folder for folder in folders if Path(folder) != ROOT / top])
     return spec if spec is not None and (spec.has_location or not is_ours(name)) else None
+
+
+def left(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module in LEFT."""
+
+    def find(name: str) -> Any:
+        for home in () if name.startswith("_") else LEFT[module.removeprefix("coinpress.")].split():
+            if name in vars(found := load(home)):
+                return vars(found)[name]
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find
 
 
 class _Forwarder(MetaPathFinder, Loader):

@@ -1,10 +1,19 @@
 """Mistakes that the user can mend. The command line prints them as one line."""
 
 import difflib
+import os
 import sysconfig
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+
+_FOREIGN = tuple(
+    f"{folder}{os.sep}"
+    for folder in (
+        *(Path(__file__).parent.parent / package for package in ("coinpress", "baselines", "experiments")),
+        sysconfig.get_path("stdlib"),
+    )
+)
 
 
 class UserError(Exception):
@@ -22,13 +31,13 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> UserError:
 
 def describe(error: BaseException) -> str:
     """An exception in one line, with the innermost place in a user's own code."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users(frame.filename)]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 
 
-def _is_users(filename: str) -> bool:
-    root = Path(__file__).parent.parent
-    ours = [root / package for package in ("coinpress", "baselines", "experiments")]
-    foreign = [*ours, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]
-    return Path(filename).is_absolute() and not any(Path(filename).is_relative_to(path) for path in foreign)
+def is_users(filename: str) -> bool:
+    """Whether a file is neither ours, nor installed, nor Python's own."""
+    path = Path(filename)
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return path.is_absolute() and not installed and not filename.startswith(_FOREIGN)

@@ -1,8 +1,10 @@
-label: Ours, self-tuning
+label: Self-tuning CoinPress
 paper: this project
 functions:
   mean: baselines.iterative:mean
   covariance: baselines.iterative:covariance
   moments: baselines.iterative:moments
+pure: {mean: "baselines.iterative:pure_mean"}
+pure_columns: 1
 options: {steps: null}
 style: {color: "#D55E00", marker: "*"}

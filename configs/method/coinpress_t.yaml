@@ -4,6 +4,8 @@ functions:
   mean: baselines.iterative:mean
   mean_trace: baselines.iterative:mean_trace
   covariance: baselines.iterative:covariance
+pure: {mean: "baselines.iterative:pure_mean"}
+pure_columns: 1
 number: steps
 ranked: [1, 2, 3, 5, 10]
 style: {color: "#332288", marker: D}

@@ -10,7 +10,9 @@ import numpy as np
 from coinpress.checks import Array
 
 from ..errors import describe
+from ..loading.importer import Function
 from ..loading.methods import Method
+from ..running.budgets import Budget
 from ..scoring.tasks import TASKS, checked_estimate
 from ..settings import seeds
 
@@ -64,6 +66,10 @@ class Subject:
             "a million times too far": HUGE * self.edge * axis,
         }
 
+    @cached_property
+    def form(self) -> tuple[Function, dict[str, float]]:
+        return Budget(self.rho).call(self.method, self.d, prefix="")
+
     def table(self, neighbour: Neighbour) -> Array:
         table = self.bases[neighbour[0]].copy()
         table[0] = self.rows[neighbour[1]]
@@ -76,8 +82,10 @@ class Subject:
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            function = self.method.function.load()
-            returned = function(table, rho=self.rho, rng=rng, **{task.argument: prior}, **self.method.options)
+            function, budget = self.form
+            returned = function.load()(
+                table, rng=rng, **budget, **{task.argument: prior}, **self.method.options
+            )
         return checked_estimate(task, returned, self.d).copy()
 
 

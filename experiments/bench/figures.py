@@ -57,5 +57,5 @@ def run(where: Sweep, folder: Path, names: Sequence[str] = ()) -> Iterator[str]:
     start = time.perf_counter()
     list(backends.fan_out(where, _floor_batch, batches))
     floor = time.perf_counter() - start
-    yield f"cold run {cold:.0f} s, floor {floor:.0f} s: {cold / floor:.2f} times the floor (target: 2.5)"
-    yield f"largest process {peak * (1 if sys.platform == 'darwin' else 1024) / 1e9:.2f} GB (target: 2)"
+    yield f"cold run {cold:.0f} s, floor {floor:.0f} s: {cold / floor:.2f} times the floor"
+    yield f"largest process {peak * (1 if sys.platform == 'darwin' else 1024) / 1e9:.2f} GB"

@@ -58,5 +58,5 @@ def run(where: Sweep, folder: Path) -> Iterator[str]:
         low, median, high = np.percentile(harness / bare - 1, [25, 50, 75])
         yield (
             f"{2 * points} cells of {TRIALS} trials, {each:.2f} ms each: median overhead {median:.1%}, "
-            f"quartiles {low:.1%} and {high:.1%} (target: 10%)"
+            f"quartiles {low:.1%} and {high:.1%}"
         )

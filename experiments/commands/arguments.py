@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from ..settings import config
+from ..settings.overrides import Settings, parse_overrides
 
 RUN_KEYS = ("trials", "seed", "jobs", "out", "fresh", "parallel", "parallel.address", "parallel.timeout")
 """What may be overridden for a whole set of runs."""
@@ -14,7 +14,7 @@ def add_words(parser: argparse.ArgumentParser, metavar: str, meaning: str, epilo
     parser.epilog = epilog
 
 
-def split(words: Sequence[str], allowed: Sequence[str] | None = None) -> tuple[list[str], config.Settings]:
+def split(words: Sequence[str], allowed: Sequence[str] | None = None) -> tuple[list[str], Settings]:
     """The plain words, and the overrides among them."""
-    overrides = config.parse_overrides([word for word in words if "=" in word], allowed)
+    overrides = parse_overrides([word for word in words if "=" in word], allowed)
     return [word for word in words if "=" not in word], overrides

@@ -1,19 +1,19 @@
 import argparse
 from pathlib import Path
 
-from ..paper import figures, report
-from ..paper.published import Authors
-from ..running.runner import say
-from ..sources.downloads import Unavailable
-from ..storage import stored_run
-from ..storage.atomic import check_generated
+from ..errors import UserError
+from ..paper import reproduce, variants
 from . import arguments
 
 QUICK_TRIALS = 3
 
 EPILOG = """keys: out (default figures), trials, seed, jobs, fresh, parallel, parallel.address
 
+These keys of a sweep draw a variant of a named figure, which never replaces the reproduction:
+      grid.*, data, data.*, metric, trim, plot.*, methods, and +methods to add your own
+
 examples:
+  coinpress figures fig03 grid.rho=0.1 '+methods=[mine.py:my_mean]'
   coinpress figures fig02 fig09 trials=10 out=two-figures
   coinpress figures --quick
   coinpress figures"""
@@ -28,28 +28,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    names, overrides = arguments.split(args.words, arguments.RUN_KEYS)
+    names, overrides = arguments.split(args.words, (*arguments.RUN_KEYS, *variants.KEYS))
+    chosen = "out" in overrides
     out = Path(overrides.pop("out", "figures-quick" if args.quick else "figures")).expanduser()
-    check_generated(out / "README.md", report.MARK)
     most_trials = QUICK_TRIALS if args.quick and "trials" not in overrides else None
-    plans, authors = figures.plan(names or figures.default_names(), overrides, most_trials), None
-    try:
-        authors = (
-            Authors.fetch()
-            if any(plan.figure.published for plan in plans) or (out / "results").exists()
-            else None
-        )
-    except Unavailable as error:
-        say(str(error))
-    drawn = []
-    with stored_run.locked(out / "results"):
-        for plan, runs in figures.compute(plans, out):
-            if failures := [line for results in runs.values() for line in results.failure_lines()]:
-                say(f"{plan.name} is not drawn: " + "; ".join(failures))
-                continue
-            figures.draw(plan.name, plan.figure, runs, authors, out)
-            drawn.append(plan.name)
-            say(f"drew {out / plan.name}.png")
-        if written := report.write(out, drawn, authors, whole=not names and len(drawn) == len(plans)):
-            say(f"wrote {written}")
-    return 0 if plans and len(drawn) == len(plans) else 1
+    if not variants.is_variant(overrides):
+        return 0 if reproduce.reproduce(names, overrides, out, most_trials) else 1
+    if not names:
+        raise UserError("name the figure to change, as in: coinpress figures fig03 grid.rho=0.1")
+    return 0 if reproduce.vary(names, overrides, out, chosen, most_trials) else 1

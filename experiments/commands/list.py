@@ -3,6 +3,7 @@ from collections.abc import Callable
 
 import yaml
 
+from ..leaderboard import suite
 from ..loading.methods import catalogue
 from ..scoring.tasks import TASKS
 from ..settings import config
@@ -44,8 +45,7 @@ def _figures() -> str:
 
 
 def _settings() -> str:
-    entries = config.read_yaml(config.CONFIGS / "leaderboard.yaml")
-    rows = [(name, entry["sweep"].get("task", "mean"), entry["about"]) for name, entry in entries.items()]
+    rows = [(name, entry.sweep.get("task", "mean"), entry.about) for name, entry in suite.entries().items()]
     return plain_table(["leaderboard setting", "task", "what it is"], rows, 3)
 
 

@@ -3,12 +3,14 @@
 import argparse
 import importlib
 import io
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..errors import UserError, unknown
+from ..loading import importer
 
 COMMANDS = {
     "figures": "redraw the paper's figures and write the report",
@@ -21,6 +23,7 @@ COMMANDS = {
     "estimate": "release private statistics of a table in a file",
     "bench": "time the harness against a floor measured in the same run",
 }
+HYDRA_FLAGS = ("-m", "--multirun", "-c", "--cfg", "-cn", "--config-name")
 
 
 def _overview() -> argparse.ArgumentParser:
@@ -38,6 +41,8 @@ def _overview() -> argparse.ArgumentParser:
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
+    if arguments and (arguments[0] in HYDRA_FLAGS or "=" in arguments[0]):
+        raise UserError(f"name the command first: coinpress sweep {shlex.join(arguments)}")
     if not arguments or arguments[0].startswith("-"):
         overview = _overview()
         overview.parse_args(arguments)
@@ -56,6 +61,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     args, unread = parser.parse_known_intermixed_args(arguments[1:])
     if unread:
         hint = " Settings are written key=value, as in trials=5." * hasattr(args, "words")
+        hint = " Hydra's flags are for coinpress sweep." if unread[0] in HYDRA_FLAGS else hint
         raise UserError(f"unknown argument {unread[0]!r}.{hint} See coinpress {name} --help.")
     return int(command.run(args))
 
@@ -77,4 +83,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         return 130
     finally:
+        importer.release()
         signal.signal(signal.SIGTERM, before)

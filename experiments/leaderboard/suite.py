@@ -11,7 +11,7 @@ import numpy as np
 from ..audit import attack
 from ..audit.subject import Subject
 from ..errors import UserError, unknown
-from ..loading.methods import built_in, find_method, own_code, ranked_names
+from ..loading.methods import built_in, find_method, own_code, ranked_names, tasks_of
 from ..running import runner
 from ..running.grid import Experiment, expand
 from ..scoring.results import Results
@@ -40,16 +40,7 @@ def entries(names: Sequence[str] | None = None) -> dict[str, Entry]:
 
 
 def _tasks_of(name: str, tasks: Sequence[str]) -> list[str]:
-    """The tasks whose arguments a method takes."""
-    fitting, errors = [], []
-    for task in tasks:
-        try:
-            find_method(name, task).with_options({})
-            fitting.append(task)
-        except UserError as error:
-            errors.append(error)
-    if not fitting:
-        raise errors[0]
+    fitting = tasks_of(name, tasks)
     if len(fitting) > 1 and built_in(name) is None:
         raise UserError(f"{name} takes the arguments of several tasks: say task={' or task='.join(fitting)}")
     return fitting

@@ -7,8 +7,9 @@ import ast
 import functools
 import hashlib
 import itertools
+import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from importlib.machinery import ModuleSpec, PathFinder
@@ -28,8 +29,9 @@ TAKEN = frozenset((*OURS, *sys.stdlib_module_names))
 LARGE_PACKAGE = 60
 """An installed package with more Python files than this is a library, not somebody's helper."""
 
-DATA_SUFFIXES = (".json", ".yaml", ".yml", ".toml", ".npy", ".npz")
-"""A file of these kinds that a module names, and that lies beside it, counts as part of the module."""
+DATA_SUFFIXES = (".json", ".yaml", ".yml", ".toml", ".npy", ".npz", ".csv", ".parquet")
+"""A file of these kinds that a module names, and that lies beside it or in the working folder, counts
+ as part of the module."""
 
 
 @dataclass(frozen=True)
@@ -145,9 +147,24 @@ def collect(name: str, folders: Sequence[str] = (), file: Path | None = None) ->
     Without `folders`, a name that we have means our module.
     """
     if file:
-        waiting = [(name, ModuleSpec(name, None, origin=str(file)))]
-    else:
-        waiting = _ours(name) if forwarding.is_ours(name) and not folders else list(_needed(name, folders))
+        return _follow([(name, ModuleSpec(name, None, origin=str(file)))], folders)
+    return (
+        _follow(_ours(name), ()) if forwarding.is_ours(name) and not folders else collect_all([name], folders)
+    )
+
+
+def collect_all(names: Iterable[str], folders: Sequence[str]) -> Code:
+    return _follow([pair for name in names for pair in _needed(name, folders)], folders)
+
+
+def data_files(texts: Iterable[str], folder: Path) -> dict[str, str]:
+    """The hashes of the data files that these strings name."""
+    named = (text for text in texts if text.endswith(DATA_SUFFIXES) and text.isprintable())
+    paths = {text: folder / text for text in named if os.path.isfile(folder / text)}
+    return {text: hashlib.sha256(path.read_bytes()).hexdigest() for text, path in paths.items()}
+
+
+def _follow(waiting: list[tuple[str, ModuleSpec]], folders: Sequence[str]) -> Code:
     hashes: dict[str, str] = {}
     portable, tried = dict[str, Module](), set[str]()
     while waiting:
@@ -173,9 +190,10 @@ def collect(name: str, folders: Sequence[str] = (), file: Path | None = None) ->
             beside = Path(module.path).parent
             named = [text for text in strings if text.isidentifier() and (beside / f"{text}.py").is_file()]
             imported += tuple(f"{package}.{text}".lstrip(".") for text in named)
-            for text in strings:
-                if text.endswith(DATA_SUFFIXES) and text.isprintable() and (beside / text).is_file():
-                    hashes[f"{name}/{text}"] = hashlib.sha256((beside / text).read_bytes()).hexdigest()
+            for folder in dict.fromkeys((beside, Path.cwd())):
+                hashes |= {
+                    f"{name}/{text}/{value}": "" for text, value in data_files(strings, folder).items()
+                }
         for other in set(imported) - tried:
             tried.add(other)
             waiting += _needed(other, folders)

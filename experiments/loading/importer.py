@@ -56,6 +56,23 @@ _active: list[_Importer] = []
 _lock = threading.RLock()
 
 
+def release() -> None:
+    """Give the user's session its own modules back."""
+    with _lock:
+        while _active:
+            _active.pop().deactivate()
+
+
+def activate(code: Code) -> None:
+    with _lock:
+        if code.fingerprint not in _importers:
+            _importers[code.fingerprint] = _Importer(code)
+        if _active != [importer := _importers[code.fingerprint]]:
+            release()
+            importer.activate()
+            _active.append(importer)
+
+
 @dataclass(frozen=True)
 class Function:
     """A picklable reference to `module.attribute`."""
@@ -69,12 +86,5 @@ class Function:
         if not self.code.portable:
             return getattr(forwarding.load(self.module), self.attribute)
         with _lock:
-            if self.code.fingerprint not in _importers:
-                _importers[self.code.fingerprint] = _Importer(self.code)
-            importer = _importers[self.code.fingerprint]
-            if _active != [importer]:
-                if _active:
-                    _active.pop().deactivate()
-                importer.activate()
-                _active.append(importer)
+            activate(self.code)
             return getattr(importlib.import_module(self.module), self.attribute)

@@ -10,23 +10,31 @@ from typing import Any
 
 from coinpress import forwarding
 
-from ..errors import UserError, describe, unknown
+from ..errors import UserError, unknown
 from ..scoring.tasks import TASKS, find_task
 from ..settings import config
-from ..settings.schema import MethodSpec
-from . import dependencies
+from ..settings.schema import MethodSpec, method_name, method_options
+from . import dependencies, functions
 from .importer import Function
 
 
 @dataclass(frozen=True)
 class Method:
-    """`options` are fixed by the name; `accepts` are the keywords that a grid may vary."""
+    """`options` are fixed by the name; `accepts` are the keywords that a grid may vary.
+
+    `takes` names its budget. `pure` is a form of it that takes a pure epsilon, for up to `pure_columns`.
+    """
 
     name: str
     function: Function
     options: Mapping[str, Any] = field(default_factory=dict)
     accepts: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
+    takes: tuple[str, ...] = ("rho",)
+    private: bool = True
+    pure: Function | None = None
+    pure_columns: int | None = None
+    open_ended: bool = False
 
     @property
     def identity(self) -> list[Any]:
@@ -77,80 +85,85 @@ def own_code(module: str) -> dependencies.Code:
     return dependencies.collect(module)
 
 
-def _from_file(text: str, attribute: str, folders: Sequence[Path]) -> Function:
-    candidates = [folder / Path(text).expanduser() for folder in folders]
-    if (path := next((path.resolve() for path in candidates if path.is_file()), None)) is None:
-        raise UserError(
-            f"no such file: {text} (looked in {', '.join(str(each.resolve()) for each in folders)})"
-        )
-    root, parts = path.parent, [path.stem]
-    while (root / "__init__.py").is_file() and root.name.isidentifier():
-        root, parts = root.parent, [root.name, *parts]
-    search, name = (str(root), str(path.parent)), ".".join(parts)
-    spec = dependencies.locate(name, search) if path.stem.isidentifier() else None
-    free = parts[0] not in dependencies.TAKEN or (parts[0] in forwarding.FOLDERS and len(parts) > 1)
-    if spec is not None and spec.origin == str(path) and free:
-        return Function(name, attribute, dependencies.collect(name, search))
-    name = "plugin_" + re.sub(r"\W", "_", path.stem)  # its own name is taken, or is no module name
-    return Function(name, attribute, dependencies.collect(name, search, path))
+def _shipped(reference: str) -> Function:
+    module, _, attribute = reference.partition(":")
+    return Function(module, attribute, own_code(module))
 
 
-def _plug_in(name: str, folders: Sequence[Path]) -> Function:
-    where, _, attribute = name.rpartition(":" if ":" in name else ".")
-    if name.endswith(".py"):
-        raise UserError(f"name the function too, as in {name}:my_function")
-    if where.endswith(".py"):
-        return _from_file(where, attribute, folders)
-    search = tuple(str(folder.resolve()) for folder in folders)
-    valid = all(part.isidentifier() for part in where.split("."))
-    if not valid or not (dependencies.locate(where, search) or forwarding.is_ours(where)):
-        raise UserError(f"method {name!r}: no module named {where!r}. For a file, write file.py:function.")
-    return Function(where, attribute, dependencies.collect(where, search))
+def _budget_names(found: inspect.Signature) -> tuple[str, ...]:
+    """For a method that takes rho, an epsilon is one of its own options."""
+    if "rho" in found.parameters or "epsilon" not in found.parameters:
+        return ("rho",)
+    return ("epsilon", "delta") if "delta" in found.parameters else ("epsilon",)
 
 
-def _load(name: str, function: Function) -> Callable[..., Any]:
-    try:
-        members = replace(function, attribute="__dict__").load()
-    except (Exception, SystemExit) as error:
-        raise UserError(f"method {name!r} fails to import: {describe(error)}") from None
-    public = [key for key, value in members.items() if callable(value)]  # type: ignore[attr-defined]
-    if function.attribute not in public:
-        raise unknown(f"function in {name.rpartition(':')[0] or name}:", function.attribute, public)
-    return function.load()
-
-
-def find_method(name: str, task: str, folders: Sequence[Path] = (Path(),)) -> Method:
+def find_method(
+    name: str, task: str, folders: Sequence[Path] = (Path(),), objects: functions.Objects | None = None
+) -> Method:
     """`folders` are where a relative path or an uninstalled module is looked for."""
-    kind, options = find_task(task), {}
+    kind = find_task(task)
     if (spec := built_in(name)) is not None:
         if kind.function not in spec.functions:
             raise UserError(f"{name} has no form for task={task}, only for {', '.join(spec.functions)}")
-        module, _, attribute = spec.functions[kind.function].partition(":")
-        function, options = Function(module, attribute, own_code(module)), spec.options
+        pure = _shipped(spec.pure[kind.function]) if kind.function in spec.pure else None
+        method = Method(name, _shipped(spec.functions[kind.function]), spec.options)
+        method = replace(method, private=spec.private, pure=pure, pure_columns=spec.pure_columns)
     elif ":" in name or "." in name:
-        function = _plug_in(name, folders)
+        method = Method(name, functions.find_function(name, folders, objects))
     else:
         number = re.search(r"[1-9]\d*$", name)
         known = [
             key + (number[0] if number else "2") * bool(spec.number) for key, spec in catalogue().items()
         ]
         raise unknown("method", name, known)
-    signature, standard = inspect.signature(_load(name, function)), ("rho", kind.argument, "rng")
+    found, name = functions.signature(name, method.function), name.removeprefix("python:")
+    standard = (*_budget_names(found), kind.argument, "rng")
     try:
-        signature.bind_partial(None, **dict.fromkeys(standard))
+        found.bind_partial(None, **dict.fromkeys(standard))
     except TypeError as error:
         for other, its in TASKS.items():
-            if its.argument != kind.argument and its.argument in signature.parameters:
+            if its.argument != kind.argument and its.argument in found.parameters:
                 raise UserError(
                     f"{name} takes `{its.argument}`, so it is for task={other}, not {task}"
                 ) from None
-        wanted = f"def {function.attribute}(X, *, {', '.join(standard)})"
+        wanted = f"def {method.function.attribute}(X, *, {', '.join(standard)})"
         raise UserError(f"method {name!r} {error}. For task={task}, write {wanted}.") from None
-    extra = [
-        parameter
-        for parameter in list(signature.parameters.values())[1:]
-        if parameter.name not in (*standard, *options)
-        and parameter.kind in (parameter.KEYWORD_ONLY, parameter.POSITIONAL_OR_KEYWORD)
-    ]
+    extra = functions.further(found, 1, (*standard, *method.options))
     required = tuple(parameter.name for parameter in extra if parameter.default is parameter.empty)
-    return Method(name, function, options, tuple(parameter.name for parameter in extra), required)
+    accepts, open_ended = (
+        tuple(each.name for each in extra),
+        any(each.kind is each.VAR_KEYWORD for each in found.parameters.values()),
+    )
+    return replace(method, accepts=accepts, required=required, takes=standard[:-2], open_ended=open_ended)
+
+
+def find_entry(
+    entry: str | Mapping[str, Any],
+    task: str,
+    folders: Sequence[Path] = (Path(),),
+    objects: functions.Objects | None = None,
+) -> Method:
+    """An entry of `methods`. The options that it fixes are not open to the grid."""
+    method = find_method(entry if isinstance(entry, str) else entry["name"], task, folders, objects)
+    fixed, name = method_options(entry), method_name(entry)
+    for option in fixed.keys() - set(method.accepts):
+        if option in (*method.takes, find_task(task).argument, "rng"):
+            raise UserError(f"{name} fixes `{option}`, which the sweep sets alike for every method")
+        if not method.open_ended:
+            raise unknown(f"option of {name}:", option, method.accepts)
+    accepts = tuple(option for option in method.accepts if option not in fixed)
+    return replace(method, name=name, options={**method.options, **fixed}, accepts=accepts)
+
+
+def tasks_of(entry: Any, tasks: Sequence[str], objects: functions.Objects | None = None) -> list[str]:
+    """Those of the tasks whose arguments a method takes. It is an error if there is none."""
+    fitting, errors = [], []
+    for task in tasks:
+        try:
+            find_entry(entry, task, objects=objects)
+            fitting.append(task)
+        except UserError as error:
+            errors.append(error)
+    if not fitting:
+        raise errors[0]
+    return fitting

@@ -2,11 +2,13 @@
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+from coinpress.checks import Array
 
 from ..errors import unknown
 from ..loading.methods import own_function
@@ -15,7 +17,7 @@ from ..running import runner
 from ..running.grid import Experiment, expand
 from ..scoring.results import Results
 from ..settings import config
-from ..settings.schema import Figure
+from ..settings.schema import Figure, Sweep
 from ..sources.downloads import Unavailable
 from ..storage import stored_run
 from ..storage.atomic import write_table
@@ -57,12 +59,21 @@ class Plan:
         return sum(map(runner.total_work, self.runs.values()))
 
 
-def _plan(name: str, overrides: Mapping[str, Any], most_trials: int | None) -> Plan:
-    figure, runs = read_figure(name), {}
-    for run, content in figure.runs.items():
-        sweep = config.make_sweep(content, overrides)
-        sweep.trials = min(sweep.trials, most_trials or sweep.trials)
-        runs[run] = expand(sweep, (Path(name).parent, Path()))
+def sweep_of(figure: Figure, run: str, overrides: Mapping[str, Any], most_trials: int | None = None) -> Sweep:
+    """Methods share their work on a trial's rows, unless the figure shows how long they take."""
+    sweep = config.make_sweep({"share_work": True}, figure.runs[run], overrides)
+    metrics = [
+        sweep.metric,
+        *(panel.metric for panel in figure.panels),
+        *(goal.metric for goal in figure.goals),
+    ]
+    trials = min(sweep.trials, most_trials or sweep.trials)
+    return replace(sweep, trials=trials, share_work=sweep.share_work and "seconds" not in metrics)
+
+
+def planned(name: str, overrides: Mapping[str, Any], most_trials: int | None) -> Plan:
+    figure, folders = read_figure(name), (Path(name).parent, Path())
+    runs = {run: expand(sweep_of(figure, run, overrides, most_trials), folders) for run in figure.runs}
     return Plan(Path(name).stem, figure, runs)
 
 
@@ -71,13 +82,13 @@ def plan(names: Sequence[str], overrides: Mapping[str, Any], most_trials: int | 
     plans, missing = [], set[str]()
     for name in dict.fromkeys(names):
         try:
-            plans.append(_plan(name, overrides, most_trials))
+            plans.append(planned(name, overrides, most_trials))
         except Unavailable as error:
             if str(error) not in missing:
                 missing.add(str(error))
                 runner.say(str(error))
             if fallback := read_figure(name).fallback:
-                plans.append(_plan(fallback, overrides, most_trials))
+                plans.append(planned(fallback, overrides, most_trials))
     return sorted(plans, key=lambda each: each.work)
 
 
@@ -110,8 +121,17 @@ def stored(out: Path, name: str) -> dict[str, Results] | None:
 
 
 def draw(name: str, figure: Figure, runs: Mapping[str, Results], authors: Authors | None, out: Path) -> None:
+    render(name, figure, runs, authors.values(figure, runs) if authors else {}, out)
+
+
+def render(
+    name: str,
+    figure: Figure,
+    runs: Mapping[str, Results],
+    published: Mapping[tuple[str, ...], Array],
+    out: Path,
+) -> None:
     """Write the picture and its summary table."""
-    published = authors.values(figure, runs) if authors else {}
     own_function(figure.draw)(Material(figure, runs, published), out / name)
     table = pd.concat([results.summary.assign(run=run) for run, results in runs.items()])
     leading = dict.fromkeys(["run", *(column for results in runs.values() for column in results.cells)])

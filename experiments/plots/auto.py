@@ -1,6 +1,6 @@
-"""Plots for any sweep: lines along the parameter with the most values, and a panel for each of the rest."""
+"""Plots for any sweep: a curve for each method and each of its settings, and panels for the rest."""
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,116 +10,106 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from ..errors import UserError
-from ..scoring.results import REFERENCE, Results
-from ..scoring.tasks import METRIC_LABELS
+from coinpress import forwarding
+
+from ..scoring.results import Results
+from ..scoring.tasks import metric_label
 from . import style
-from .curves import COST_LABEL, DECADES, Curve, draw_curves, key_entries
+from .arrangement import Arrangement, arrange
+from .curves import COST_LABEL, DECADES, Curve, draw_curves, key_entries, share_scales
+from .wording import setting, title
 
 PANELS_A_PAGE, MOST_PAGES = 12, 4
-PRIORS = ("R", "K")
+
+Facet = tuple[dict[str, Any], pd.DataFrame]
 
 
-def varied(results: Results) -> list[str]:
-    """The parameters with more than one value. A prior that merely follows d is not one of them."""
-    cells = results.cells.drop(columns="method")
-    names = [name for name in cells.columns if cells[name].nunique() > 1]
-    return [name for name in names if name not in PRIORS or cells.groupby("d")[name].nunique().max() > 1]
+def _looks(arranged: Arrangement) -> dict[str, style.Look]:
+    keys = {label: method or f" {label}" for label, method in arranged.methods.items()}
+    looks = style.looks(keys.values())
+    return {label: replace(looks[key], label=label) for label, key in keys.items()}
 
 
-def _is_numeric(column: pd.Series) -> bool:
-    return all(
-        isinstance(value, int | float) and not isinstance(value, bool) for value in column.dropna().tolist()
-    )
-
-
-def _facets(summary: pd.DataFrame, names: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    """A method that lacks a varied option appears in the panel of each of its values."""
-    facets = []
-    for values in itertools.product(*(summary[name].dropna().unique().tolist() for name in names)):
-        rows = summary
-        for name, value in zip(names, values, strict=True):
-            rows = rows[(rows[name] == value) | rows[name].isna()]
-        if len(rows):
-            facets.append((dict(zip(names, values, strict=True)), rows))
-        if len(facets) > PANELS_A_PAGE * MOST_PAGES:
-            break
-    return facets
-
-
-def _curves(rows: pd.DataFrame, x: str, y: str, looks: dict[str, style.Look]) -> list[Curve]:
-    curves, every_x = [], np.unique(rows[x].dropna().to_numpy(np.float64))
-    for method, own in rows.groupby("method", sort=False):
+def _curves(rows: pd.DataFrame, x: str, y: str, looks: dict[str, style.Look], every_x: Any) -> list[Curve]:
+    curves = []
+    for label, own in rows.groupby("curve", sort=False):
         level = own[x].isna().all()
         points = own.iloc[[0] * len(every_x)].assign(**{x: every_x}) if level else own.sort_values(x)
         columns = (points[name].to_numpy(np.float64) for name in (x, y, f"{y}_low", f"{y}_high"))
-        curves.append(Curve(looks[str(method)], *columns))
+        curves.append(Curve(looks[str(label)], *columns))
     return curves
 
 
 def draw_dots(axes: Axes, rows: pd.DataFrame, y: str, label: str, looks: dict[str, style.Look]) -> None:
     """A row for each method, the best on top."""
-    rows = rows.sort_values(y, ascending=False)
+    rows, key = rows.sort_values(y, ascending=False), "curve" if "curve" in rows else "method"
     for height, row in enumerate(rows.to_dict("records")):
-        look = looks[row["method"]]
+        look = looks[row[key]]
         axes.hlines(height, row[f"{y}_low"], row[f"{y}_high"], color=look.color, linewidth=2)
         axes.plot(row[y], height, color=look.color, marker=look.marker)
-    axes.set_yticks(range(len(rows)), [looks[method].label for method in rows["method"]])
+    axes.set_yticks(range(len(rows)), [looks[name].label for name in rows[key]])
     axes.set(xlabel=label, ylim=(-0.6, len(rows) - 0.4))
-    if rows[y].min() > 0 and rows[y].max() > DECADES * rows[y].min():
-        axes.set_xscale("log")
-    style.plain_ticks(axes.xaxis)
+    _scale_dots([axes], rows[y], None)
 
 
-def title(results: Results) -> str:
-    sweep, cells = results.sweep, results.cells.drop(columns="method")
-    fixed = {name: cells[name].dropna().iloc[0] for name in cells.columns if cells[name].nunique() == 1}
-    data = Path(sweep.data["path"]).name if sweep.data.get("path") else sweep.data["name"]
-    trials = f"{sweep.trials} trials" + f", {sweep.trim:.0%} trimmed from each end" * (sweep.trim > 0)
-    return f"{sweep.task.capitalize()} on {data} data\n" + "; ".join(
-        filter(None, [style.setting(fixed), trials])
-    )
+def _scale_dots(panels: Sequence[Axes], values: pd.Series, scale: str | None) -> None:
+    for axes in panels[1:]:
+        axes.sharex(panels[0])
+    panels[0].set_xscale(scale or ("log" if 0 < DECADES * values.min() < values.max() else "linear"))
+    panels[0].autoscale(axis="x")
+    style.plain_ticks(panels[0].xaxis)
+
+
+def shown(results: Results, arranged: Arrangement, y: str) -> pd.DataFrame:
+    """The rows that a plot of `error` or of `cost` has."""
+    rows = arranged.rows
+    return rows if y == "error" else rows[(rows["method"] != results.reference_name) & np.isfinite(rows[y])]
+
+
+def fill(
+    panels: Sequence[Axes], results: Results, arranged: Arrangement, facets: Sequence[Facet], y: str
+) -> dict[str, Artist]:
+    """Draws the panels on one scale, and returns the legend's entries."""
+    plot, x, looks, entries = results.sweep.plot, arranged.x, _looks(arranged), dict[str, Artist]()
+    label = (plot.ylabel or metric_label(results.sweep.metric)) if y == "error" else COST_LABEL
+    for axes, (values, _) in zip(panels, facets, strict=True):
+        axes.set_title(setting(values))
+    if x is None:
+        for axes, (_, own) in zip(panels, facets, strict=True):
+            draw_dots(axes, own, y, f"{label}, with 95% interval", looks)
+        _scale_dots(panels, pd.concat([own[y] for _, own in facets]), plot.yscale)
+        return entries
+    every_x = np.unique(arranged.rows[x].dropna().to_numpy(np.float64))
+    curves = [_curves(own, x, y, looks, every_x) for _, own in facets]
+    for axes, own in zip(panels, curves, strict=True):
+        entries |= draw_curves(axes, own, x, label, xscale=plot.xscale)
+        axes.set_xlabel(plot.xlabel or axes.get_xlabel())
+        if results.sweep.target is not None and y == "error":
+            entries["target"] = axes.axhline(results.sweep.target, color="black", lw=0.8, ls="--")
+    share_scales(panels, [curve for own in curves for curve in own], plot.xscale, plot.yscale)
+    return entries | key_entries(False)
+
+
+def columns_for(arranged: Arrangement, panels: int) -> int:
+    last = arranged.rows[arranged.panels[-1]].nunique() if len(arranged.panels) > 1 else 5
+    return 2 if panels == 4 else last if last <= 4 else 3
 
 
 def draw(results: Results, folder: Path, x: str | None = None, suffix: str = "") -> tuple[list[Path], bool]:
-    """Returns the PNG files, and whether every panel found room in them."""
-    summary, names = results.summary, varied(results)
-    numeric = [name for name in names if _is_numeric(summary[name])]
-    if x is not None and x not in numeric:
-        raise UserError(f"x={x} is not a varied number. This run varies: {', '.join(numeric) or 'none'}")
-    x = x or max(numeric, key=lambda name: summary[name].nunique(), default=None)
-    rest = [name for name in names if name != x]
-    if x == "d" and results.sweep.grid.R is None and results.sweep.grid.K is None:
-        for prior in set(PRIORS) & set(rest):  # a line along d keeps the looseness, not the prior
-            summary = summary.assign(looseness=(summary[prior] / np.sqrt(summary["d"])).map(style.number))
-            rest[rest.index(prior)] = "looseness"
-    plain = style.looks(summary["method"])
-    looks = {name: replace(look, label=name) for name, look in plain.items()}
-    quantities = {"error": (METRIC_LABELS[str(results.sweep.metric)], summary)}
-    if "cost" in summary and results.sweep.metric != "seconds":
-        quantities["cost"] = (
-            COST_LABEL,
-            summary[(summary["method"] != REFERENCE) & np.isfinite(summary["cost"])],
-        )
-    written, complete = [], True
-    for y, (label, rows) in quantities.items():
-        facets = _facets(rows, rest)
-        complete &= len(facets) <= PANELS_A_PAGE * MOST_PAGES
-        columns = rows[rest[-1]].nunique() if len(rest) > 1 and rows[rest[-1]].nunique() <= 4 else 3
-        for page, start in enumerate(range(0, min(len(facets), PANELS_A_PAGE * MOST_PAGES), PANELS_A_PAGE)):
-            stem, shown = folder / (y + suffix + f"-{page + 1}" * (page > 0)), facets[start:][:PANELS_A_PAGE]
-            entries: dict[str, Artist] = {}
-            with style.picture(stem, title(results), len(shown), 2 if len(shown) == 4 else columns) as (
-                figure,
-                panels,
-            ):
-                for axes, (values, own) in zip(panels, shown, strict=True):
-                    if x is None or own[x].isna().all():
-                        draw_dots(axes, own, y, f"{label}, with 95% interval", looks)
-                    else:
-                        entries |= draw_curves(axes, _curves(own, x, y, looks), x, label)
-                    axes.set_title(style.setting(values))
-                if entries:
-                    style.legend_below(figure, entries | key_entries(False))
-            written.append(stem.with_name(f"{stem.name}.png"))
+    """Returns the files of the first format, and whether every panel found room in them."""
+    plot = replace(results.sweep.plot, x=x or results.sweep.plot.x)
+    results = results.with_settings(plot=plot)
+    arranged, most, written, complete = arrange(results), PANELS_A_PAGE * MOST_PAGES, [], True
+    for y in ["error"] + ["cost"] * ("cost" in arranged.rows and results.sweep.metric != "seconds"):
+        facets = arranged.facets(shown(results, arranged, y), most)
+        complete &= len(facets) <= most
+        for page, start in enumerate(range(0, min(len(facets), most), PANELS_A_PAGE)):
+            stem, own = folder / (y + suffix + f"-{page + 1}" * (page > 0)), facets[start:][:PANELS_A_PAGE]
+            columns = columns_for(arranged, len(own))
+            with style.picture(stem, title(results), len(own), columns, plot=plot) as (figure, panels):
+                style.legend_below(figure, fill(panels, results, arranged, own, y))
+            written += [stem.with_name(f"{stem.name}.{name}") for name in plot.formats[:1]]
     return written, complete
+
+
+__getattr__ = forwarding.left(__name__)

@@ -20,7 +20,10 @@ def draw(material: Material, stem: Path) -> None:
     cell = expand(results.sweep).cells[0]
     rows, truth = cell.stream.draw(cell.stream.generator(0), cell.n)
     entries: dict[str, Artist] = {}
-    with style.picture(stem, material.title, 2, 2, (4.2, 4.2)) as (figure, (whole, zoom)):
+    with style.picture(stem, material.title, 2, 2, (4.2, 4.2), plot=material.figure.plot) as (
+        figure,
+        (whole, zoom),
+    ):
         for axes in (whole, zoom):
             entries["data"] = axes.scatter(rows[:, 0], rows[:, 1], s=7, color="#66AADD", linewidths=0)
             for step, (x, y, radius) in enumerate(trace):

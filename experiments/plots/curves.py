@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from coinpress.checks import Array
 
-from .style import AXIS_LABELS, Look, plain_ticks
+from .style import Look, is_narrow, plain_ticks
+from .wording import AXIS_LABELS
 
 DECADES = 12
 """Values that differ by more than this factor get a log axis."""
@@ -35,6 +36,16 @@ def _is_geometric(x: Array) -> bool:
         return False
     even, geometric = np.diff(x), np.diff(np.log(x))
     return bool(geometric.std() / geometric.mean() <= even.std() / even.mean() + 1e-9)
+
+
+def _scale_x(axes: Axes, curves: Sequence[Curve], scale: str | None) -> None:
+    every_x = np.unique(np.concatenate([curve.x for curve in curves]))
+    axes.set_xscale(scale or ("log" if _is_geometric(every_x) else "linear"))
+    if axes.get_xscale() == "linear":
+        whole = bool((every_x % 1 == 0).all())
+        axes.xaxis.set_major_locator(
+            MaxNLocator(3 if is_narrow(axes) else 6, steps=[1, 2, 5, 10], integer=whole)
+        )
 
 
 def _scale_y(axes: Axes, curves: Sequence[Curve], ymax: float | None) -> None:
@@ -71,7 +82,7 @@ def draw_curves(
             axes.vlines(curve.x, curve.low, curve.high, color=look.color, alpha=0.5, linewidth=3)
         (entries[look.label],) = axes.plot(
             curve.x, curve.y, color=look.color, marker=look.marker, ls=look.line, lw=1.3, ms=size,
-            markevery=max(len(curve.x) // 20, 1),
+            markevery=max(len(curve.x) // 20, 1), label=look.label,
         )  # fmt: skip
         if curve.published is not None:
             axes.plot(
@@ -84,17 +95,32 @@ def draw_curves(
                 ms=8,
                 mew=0.7,
             )
-    every_x = np.unique(np.concatenate([curve.x for curve in curves]))
-    axes.set_xscale(xscale or ("log" if _is_geometric(every_x) else "linear"))
-    if axes.get_xscale() == "linear":
-        axes.xaxis.set_major_locator(
-            MaxNLocator(6, steps=[1, 2, 5, 10], integer=bool((every_x % 1 == 0).all()))
-        )
+    _scale_x(axes, curves, xscale)
     _scale_y(axes, curves, ymax)
     axes.set(xlabel=AXIS_LABELS.get(x, x.rpartition(".")[2]), ylabel=ylabel)
     plain_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)
     return entries
+
+
+def share_scales(
+    panels: Sequence[Axes], curves: Sequence[Curve], xscale: str | None, yscale: str | None
+) -> None:
+    """One pair of axes for all the panels, which hold these curves between them."""
+    first = panels[0]
+    for axes in panels[1:]:
+        axes.sharex(first)
+        axes.sharey(first)
+        if (place := axes.get_subplotspec()) and not place.is_first_col():
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=False)
+    _scale_x(first, curves, xscale)
+    first.set_yscale(yscale or "linear")
+    first.autoscale()
+    if yscale is None:
+        _scale_y(first, curves, None)
+    plain_ticks(first.xaxis)
+    plain_ticks(first.yaxis)
 
 
 def key_entries(published: bool) -> dict[str, Artist]:

@@ -108,8 +108,11 @@ class _Scene:
 def draw(material: Material, stem: Path) -> None:
     """The map, the non-private projection, each method's median draw, and the spread of all draws."""
     (results,) = material.runs.values()
-    scene, looks = _Scene(results), style.looks(results.sweep.methods)
-    with style.picture(stem, material.title, len(looks) + 3, 3, (3.7, 3.4)) as (_, panels):
+    scene, looks = _Scene(results), style.looks(results.methods)
+    with style.picture(stem, material.title, len(looks) + 3, 3, (3.7, 3.4), plot=material.figure.plot) as (
+        _,
+        panels,
+    ):
         scene.map(panels[0])
         scene.projection(panels[1], scene.true, "Non-private", named=True)
         scene.spread(panels[2], looks, (0, 1))
@@ -120,8 +123,11 @@ def draw(material: Material, stem: Path) -> None:
 def draw_compared(material: Material, stem: Path) -> None:
     """Each method's median draw, then the non-private projection and the spread of the second component."""
     (results,) = material.runs.values()
-    scene, looks = _Scene(results), style.looks(results.sweep.methods)
-    with style.picture(stem, material.title, len(looks) + 2, 3, (3.7, 3.2)) as (_, panels):
+    scene, looks = _Scene(results), style.looks(results.methods)
+    with style.picture(stem, material.title, len(looks) + 2, 3, (3.7, 3.2), plot=material.figure.plot) as (
+        _,
+        panels,
+    ):
         for axes, (method, look) in zip(panels, looks.items(), strict=False):
             scene.median_draw(axes, method, look.label)
         scene.projection(panels[-2], scene.true, "Non-private", named=True)

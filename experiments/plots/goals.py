@@ -49,7 +49,9 @@ def draw(material: Material, stem: Path) -> None:
     goals = table(material)
     write_table(stem.parent / "tables" / f"{stem.name}-goals.csv", goals)
     rows = list(goals.itertuples())
-    with style.picture(stem, material.title, 1, 1, (9.0, 0.6 + 0.24 * len(rows))) as (_, (axes,)):
+    with style.picture(
+        stem, material.title, 1, 1, (9.0, 0.6 + 0.24 * len(rows)), plot=material.figure.plot
+    ) as (_, (axes,)):
         axes.axvline(1, color="black", linewidth=0.8)
         for height, row in enumerate(rows):
             color = COLORS[row.met]

@@ -10,11 +10,11 @@ from matplotlib.artist import Artist
 from coinpress.checks import Array
 
 from ..scoring.results import REFERENCE, Results
-from ..scoring.tasks import METRIC_LABELS
+from ..scoring.tasks import metric_label
 from ..settings import config
-from ..settings.schema import Figure, Panel, Series
+from ..settings.schema import Figure, Panel, Series, Sweep, method_name
 from . import style
-from .curves import COST_LABEL, Curve, draw_curves, key_entries
+from .curves import COST_LABEL, Curve, draw_curves, key_entries, share_scales
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,16 @@ class Material:
         return f"{self.figure.title}\n{self.figure.setting}".strip()
 
 
-def _series(panel: Panel, material: Material) -> list[Series]:
-    run = panel.run or next(iter(material.runs))
-    entries = panel.series or material.runs[run].sweep.methods
+def series_of(panel: Panel, sweeps: Mapping[str, Sweep]) -> list[Series]:
+    """Each curve of a panel, with its run and conditions filled in."""
+    run = panel.run or next(iter(sweeps))
+    entries = panel.series or map(method_name, sweeps[run].methods)
     listed = [
-        Series(each) if isinstance(each, str) else config.structured(Series, each, "series")
+        each
+        if isinstance(each, Series)
+        else Series(each)
+        if isinstance(each, str)
+        else config.structured(Series, each, "series")
         for each in entries
     ]
     return [replace(series, run=series.run or run, where=panel.where | series.where) for series in listed]
@@ -58,7 +63,7 @@ def _curve(panel: Panel, series: Series, look: style.Look, material: Material) -
             published = published / their_base if panel.y == "cost" else published - their_base
         else:
             published = None
-    shown, (low, high) = slice(panel.first, panel.last), y.interval
+    shown, (low, high) = np.argsort(x, kind="stable")[panel.first : panel.last], y.interval
     look = replace(look, label=series.label or look.label, **series.style)
     return Curve(
         look,
@@ -71,17 +76,31 @@ def _curve(panel: Panel, series: Series, look: style.Look, material: Material) -
 
 
 def draw(material: Material, stem: Path) -> None:
-    panels = material.figure.panels
-    listed = [_series(panel, material) for panel in panels]
+    panels, plot = material.figure.panels, material.figure.plot
+    listed = [series_of(panel, {run: each.sweep for run, each in material.runs.items()}) for panel in panels]
     looks = style.looks(series.method for group in listed for series in group)
+    looks = {name: replace(look, label=plot.labels.get(name, look.label)) for name, look in looks.items()}
     entries: dict[str, Artist] = {}
     overlaid = False
-    with style.picture(stem, material.title, len(panels), material.figure.columns) as (figure, all_axes):
+    with style.picture(stem, material.title, len(panels), material.figure.columns, plot=plot) as (
+        figure,
+        all_axes,
+    ):
         for axes, panel, group in zip(all_axes, panels, listed, strict=True):
             curves = [_curve(panel, series, looks[series.method], material) for series in group]
-            metric = METRIC_LABELS[panel.metric or str(material.runs[str(group[0].run)].sweep.metric)]
+            metric = metric_label(panel.metric or material.runs[str(group[0].run)].sweep.metric)
             ylabel = {"error": metric, "cost": COST_LABEL, "excess": "error − non-private error"}[panel.y]
-            entries |= draw_curves(axes, curves, panel.x, panel.ylabel or ylabel, panel.ymax, panel.xscale)
+            entries |= draw_curves(
+                axes,
+                curves,
+                panel.x,
+                plot.ylabel or panel.ylabel or ylabel,
+                panel.ymax,
+                plot.xscale or panel.xscale,
+            )
+            axes.set_xlabel(plot.xlabel or axes.get_xlabel())
+            if plot.yscale:
+                share_scales([axes], curves, plot.xscale or panel.xscale, plot.yscale)
             if panel.y == "cost" and panel.baseline != [REFERENCE]:
                 axes.axhline(1, color="black", linewidth=0.8)
             overlaid |= any(curve.published is not None for curve in curves)

@@ -1,8 +1,8 @@
 """The look that every picture shares."""
 
 import contextlib
-import io
 import itertools
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,11 +16,14 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..storage.atomic import write_atomically
+from coinpress import forwarding
+
+from ..loading.methods import built_in
+from ..settings.schema import Plot
+from . import export
+from .wording import number
 
 SETTINGS: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -28,23 +31,15 @@ SETTINGS: Any = {
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "pdf.fonttype": 42,
+    "svg.hashsalt": "coinpress",
     "text.parse_math": False,  # names from users stay text
 }
-TIMELESS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 PANEL_WIDTH, PANEL_HEIGHT = 3.7, 2.9
+NARROWEST = 1.6
+"""Inches that a panel needs at 9 points. A narrower figure stacks its panels."""
 
 SPARE_COLORS = ("#0077BB", "#EE3377", "#009988", "#EE7733", "#555555", "#663333", "#225555")
 SPARE_MARKERS = ("X", "P", "h", "8", "d", "H")
-
-AXIS_LABELS = {
-    "n": "sample size n",
-    "d": "dimension d",
-    "rho": "privacy budget ρ",
-    "R": "prior radius R",
-    "K": "prior bound K",
-    "B": "looseness of the bounds B",
-    "method.steps": "steps t",
-}
 
 
 @dataclass(frozen=True)
@@ -57,8 +52,6 @@ class Look:
 
 def looks(names: Iterable[str]) -> dict[str, Look]:
     """A shipped method always looks the same. Others take spare colours and markers in turn."""
-    from ..loading.methods import built_in
-
     spares, chosen = zip(itertools.cycle(SPARE_COLORS), itertools.cycle(SPARE_MARKERS)), {}
     for name in dict.fromkeys(names):
         spec = built_in(name)
@@ -69,30 +62,65 @@ def looks(names: Iterable[str]) -> dict[str, Look]:
     return chosen
 
 
-def number(value: Any, _: object = None) -> str:
-    """Short and plain: 0.005, 2,500, 1e6."""
-    if isinstance(value, bool | str):
-        return str(value)
-    if value and not 1e-4 <= abs(value) < 1e6:
-        mantissa, exponent = f"{value:.2e}".split("e")
-        return f"{float(mantissa):g}e{int(exponent)}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def setting(values: Mapping[str, Any]) -> str:
-    names = {key: "ρ" if key == "rho" else key.rpartition(".")[2] for key in values}
-    return ", ".join(f"{names[key]} = {number(value)}" for key, value in values.items())
+def is_narrow(axes: Axes) -> bool:
+    """Whether there is room for only a few numbers along x."""
+    inches = axes.get_position().width * axes.figure.figure.get_figwidth()
+    return bool(inches * 9 / mpl.rcParams["font.size"] < 2)
 
 
 def plain_ticks(axis: Axis) -> None:
     """Call once the limits are set. A short log axis gets ticks between the powers of ten."""
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
-        if high / low < 300:
+        if axis.axis_name == "x" and is_narrow(axis.axes) and high / low > 4:  # type: ignore[attr-defined]
+            axis.set_major_locator(LogLocator(subs=(1,) if high / low > 30 else (1, 3), numticks=4))
+        elif high / low < 300:
             between = (1, 2, 5) if high / low > 8 else (1, 1.2, 1.5, 2, 3, 4, 5, 7)
             axis.set_major_locator(LogLocator(subs=between))
         axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(FuncFormatter(number))
+
+
+@contextlib.contextmanager
+def applied(plot: Plot) -> Iterator[None]:
+    """Our style on matplotlib's defaults, so that a run looks the same whatever the user's settings are."""
+    sizes: Any = {"font.size": plot.font_size, "axes.titlesize": plot.font_size + 0.5}
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(SETTINGS | sizes)
+        yield
+
+
+def lay_out(
+    figure: Figure,
+    title: str,
+    panels: int,
+    columns: int,
+    size: tuple[float, float] = (PANEL_WIDTH, PANEL_HEIGHT),
+    *,
+    plot: Plot,
+) -> list[Axes]:
+    """Size and title an empty figure, and add its panels. `size` is a panel's, unless `plot` has a width."""
+    columns = max(
+        min(columns, panels, int(plot.width * 9 / plot.font_size / NARROWEST) if plot.width else columns), 1
+    )
+    rows, width = -(-panels // columns), plot.width or max(size[0] * columns, 6.4)
+    font, title = plot.font_size + (0.5 if plot.width else 1.5), title if plot.title is None else plot.title
+    letters = int(width * 126 / font)
+    lines = [
+        part
+        for line in title.splitlines()
+        for part in ([line] if "$" in line else textwrap.wrap(line, letters))
+    ]
+    height = size[1] * rows + 1.1
+    if plot.width:
+        height = max(min(width / columns * size[1] / size[0], 3.0), 1.7) * rows + (len(lines) + 1) * font / 58
+    figure.set_size_inches(width, plot.height or height)
+    figure.set_layout_engine("constrained")
+    vars(figure)["fixed_height"] = plot.height is not None
+    if lines:
+        figure.suptitle("\n".join(lines), fontsize=font)
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
 
 
 @contextlib.contextmanager
@@ -103,28 +131,48 @@ def picture(
     columns: int,
     size: tuple[float, float] = (PANEL_WIDTH, PANEL_HEIGHT),
     formats: Sequence[str] = ("png", "pdf"),
+    *,
+    plot: Plot | None = None,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """A figure with its panels, saved on leaving."""
-    columns = min(columns, panels)
-    rows, width = -(-panels // columns), max(size[0] * columns, 6.4)
-    with mpl.rc_context(SETTINGS):
-        figure = Figure(figsize=(width, size[1] * rows + 1.1), layout="constrained")
-        lines = [textwrap.fill(line, int(width * 12)) for line in title.splitlines()]
-        figure.suptitle("\n".join(lines), fontsize=10.5)
-        yield figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
-        for suffix in formats:
-            content, metadata = io.BytesIO(), TIMELESS.get(suffix)
-            figure.savefig(content, format=suffix, dpi=130, metadata=metadata)
-            figure.set_layout_engine("none")  # laid out once, for both
-            write_atomically(stem.with_name(f"{stem.name}.{suffix}"), content.getvalue())
+    """A figure with its panels, saved on leaving. Only with `plot` is text between dollar signs maths."""
+    with applied(chosen := plot or Plot(formats=list(formats))):
+        figure = Figure()
+        yield figure, lay_out(figure, title, panels, columns, size, plot=chosen)
+        if plot is not None:
+            export.set_maths(figure)
+        for suffix in chosen.formats:
+            export.save(figure, stem.with_name(f"{stem.name}.{suffix}"))
 
 
 def legend_below(figure: Figure, entries: Mapping[str, Artist]) -> None:
-    longest = max(map(len, entries), default=1)
-    columns = max(min(int(figure.get_figwidth() / (0.068 * longest + 0.65)), len(entries)), 1)
-    rows = -(-len(entries) // columns)
-    figure.set_figheight(figure.get_figheight() + 0.19 * (rows - 1))
-    columns = -(-len(entries) // max(rows, 1)) or 1
-    figure.legend(
-        list(entries.values()), list(entries), loc="outside lower center", ncols=columns, handlelength=2.8
+    """In as many columns as fit. The figure grows by the further rows, unless its height was given."""
+    if not entries:
+        return
+    scale, (handle, gap) = (
+        mpl.rcParams["font.size"] / 9,
+        (2.8, 2.0) if figure.get_figwidth() > 5 else (1.6, 0.6),
     )
+    longest = max(len(re.sub(r"\\[a-zA-Z]+", "x", label).replace("$", "")) for label in entries)
+    columns = max(
+        min(
+            int(figure.get_figwidth() / scale / (0.068 * longest + 0.125 * (handle + gap) + 0.05)),
+            len(entries),
+        ),
+        1,
+    )
+    rows = -(-len(entries) // columns)
+    if not vars(figure).get("fixed_height"):
+        figure.set_figheight(figure.get_figheight() + 0.19 * scale * (rows - 1))
+    columns = -(-len(entries) // rows)
+    figure.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=handle,
+        columnspacing=gap,
+        handletextpad=min(gap, 0.8),
+    )
+
+
+__getattr__ = forwarding.left(__name__)

@@ -14,6 +14,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from ..errors import UserError
+from ..settings.config import listed
 from ..settings.schema import Sweep
 
 Item = TypeVar("Item")
@@ -43,7 +44,8 @@ def _memory() -> float:
 
 def check_memory(sweep: Sweep, n: int, d: int) -> None:
     """A cluster's workers are taken to be as large as this machine."""
-    matrices = sweep.task != "mean" or (sweep.data.get("rotate", True) and "spectrum" in sweep.data)
+    rotated = any(each.get("rotate", True) and "spectrum" in each for each in listed(sweep.data))
+    matrices = sweep.task != "mean" or rotated
     needed = 8 * (COPIES_OF_ROWS * n * d + COPIES_OF_MATRIX * d * d * matrices)
     sharing = workers(sweep) if sweep.parallel.name == "local" else 1
     if needed * sharing > _memory():

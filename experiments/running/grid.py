@@ -1,134 +1,91 @@
 """From a sweep's config to its cells, checked before any work starts."""
 
-import inspect
-import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..errors import UserError, unknown
-from ..loading.methods import Method, find_method, own_code, own_function
+from ..loading import functions
+from ..loading.data import DESCRIPTIVE, OwnData, find_data
+from ..loading.methods import Method, find_entry, own_code
 from ..scoring.tasks import find_metric, find_task
 from ..settings import seeds
-from ..settings.config import RANGE
-from ..settings.schema import Sweep
+from ..settings.config import FUNCTION, listed
+from ..settings.schema import Sweep, data_name, method_name
 from ..sources.sample import Setting, Source
+from . import budgets
+from .axes import combinations, points, values
 from .backends import check_memory
 from .trials import Cell, Stream
 
 MOST_CELLS = 100_000
 MOST_RESULTS = 20_000_000
-DEFAULT_N, DEFAULT_D = (1000, 3000, 10000), 10
+BUDGET_NAMES = ("epsilon", "eps", "delta")
+
+Axes = Mapping[str, list[Any]]
 
 
 @dataclass
 class Experiment:
+    """`notes` say which budget each method is given."""
+
     sweep: Sweep
     cells: list[Cell] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
-def values(key: str, entry: Any) -> list[Any]:
-    """The distinct values of one grid entry."""
-    if isinstance(entry, str) and (match := RANGE.fullmatch(entry)):
-        try:
-            first, last, count = map(float, match[2].split(","))
-            valid = count.is_integer() and count >= 1 and math.isfinite(first + last)
-        except ValueError:
-            valid = False
-        if not valid or (match[1] == "geo" and min(first, last) <= 0):
-            raise UserError(
-                f"{key}: write lin(first,last,count), or geo(...) with positive ends, not {entry}"
-            )
-        if count > MOST_CELLS:
-            raise UserError(f"{key} has {count:,.0f} values, and the limit is {MOST_CELLS:,} cells")
-        space = np.linspace if match[1] == "lin" else np.geomspace
-        spaced = [float(f"{x:.12g}") for x in space(first, last, int(count))]
-        entry = [int(x) for x in spaced] if all(x.is_integer() for x in spaced) else spaced
-    listed = entry if isinstance(entry, list) else [entry]
-    if not listed or any(isinstance(item, list | dict) for item in listed):
-        raise UserError(f"{key} must be a value, a flat list of values or a range, not {entry}")
-    return list(dict.fromkeys(listed))
+def _distinct(kind: str, entries: Sequence[Any], names: Sequence[str]) -> list[Any]:
+    chosen: dict[str, Any] = {}
+    for name, entry in zip(names, entries, strict=True):
+        if chosen.setdefault(name, entry) != entry:
+            raise UserError(f"two {kind} are called {name!r}: give each its own label")
+    return list(chosen.values())
 
 
-def _numbers(key: str, entry: Any, *, whole: bool = False) -> list[Any]:
-    """Whole numbers are rounded down."""
-    numbers, least = values(f"grid.{key}", entry), 1 if whole else 1e-100
-    for number in numbers:
-        if isinstance(number, bool) or not isinstance(number, Real) or not least <= float(number) <= 1e100:
-            raise UserError(f"grid.{key} must be {'at least 1' if whole else 'positive'}, not {number!r}")
-    return list(dict.fromkeys(int(number) if whole else float(number) for number in numbers))
-
-
-def _combinations(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values())]
-
-
-def _methods(sweep: Sweep, axes: dict[str, list[Any]], folders: Sequence[Path]) -> list[tuple[Method, Any]]:
-    """Each method once for each combination of the varied options that it takes."""
-    methods = [find_method(name, sweep.task, folders) for name in sweep.methods]
-    accepted = {option for method in methods for option in method.accepts}
+def _check_options(group: str, axes: Axes, accepted: set[str]) -> None:
     for option in axes.keys() - accepted:
+        if group == "method" and option in (*BUDGET_NAMES, "rho"):
+            raise UserError(
+                f"grid.method.{option}: the budget is set by grid.rho, or grid.epsilon and grid.delta"
+            )
         if not accepted:
-            raise UserError(f"grid.method.{option}: none of these methods takes an option")
-        raise unknown("method option", option, accepted)
-    return [
-        (method.with_options(chosen), {f"method.{option}": chosen.get(option) for option in axes})
-        for method in methods
-        for chosen in _combinations({option: axes[option] for option in axes if option in method.accepts})
-    ]
+            raise UserError(f"grid.{group}.{option}: no {group} entry of this sweep takes an option")
+        raise unknown(f"{group} option", option, accepted)
 
 
-def _source(
-    sweep: Sweep, varied: Mapping[str, Any], folders: Sequence[Path]
-) -> tuple[Source, list[Any], str]:
-    """The source, what seeds it, and the hash of its code."""
-    options = {key: value for key, value in sweep.data.items() if key not in ("name", "source", "about")}
-    options, build = options | dict(varied), own_function(sweep.data["source"])
-    parameters = inspect.signature(build).parameters
-    for option in options.keys() - parameters.keys():
-        raise unknown("data option", option, parameters)
-    if options.get("path") is not None:
-        paths = [folder / Path(options["path"]).expanduser() for folder in folders]
-        options["path"] = str(next((path for path in paths if path.exists()), paths[-1]))
-    source = build(**options)
-    changed = {key: value for key, value in options.items() if value != parameters[key].default}
-    identity = [source.content, bool(options.get("replace"))] if source.content else [changed]
-    return source, identity, own_code(sweep.data["source"].partition(":")[0]).fingerprint
+def _variants(methods: Sequence[Method], axes: Axes) -> Iterator[tuple[Method, dict[str, Any]]]:
+    """Each method once for each combination of the varied options that it takes, with its columns."""
+    _check_options("method", axes, {option for method in methods for option in method.accepts})
+    for method in methods:
+        for chosen in combinations({option: axes[option] for option in axes if option in method.accepts}):
+            yield method.with_options(chosen), {f"method.{option}": chosen.get(option) for option in axes}
 
 
-def _points(sweep: Sweep, size: tuple[int, int] | None) -> dict[str, list[Any]]:
-    grid, prior = sweep.grid, find_task(sweep.task).prior
-    for other in {"R", "K", "B"} - {prior}:
-        if getattr(grid, other) is not None:
-            raise UserError(f"grid.{other} is not a prior of task={sweep.task}, whose prior is grid.{prior}")
-    n, d = list(DEFAULT_N), DEFAULT_D
-    if size is not None:
-        n, d = [max(size[0] // part, 1) for part in (8, 4, 2)], size[1]
-    if grid.n == "all":
-        if size is None:
-            raise UserError("grid.n=all takes every row of a table, and this data source is simulated")
-        n = [size[0]]
-    elif grid.n is not None:
-        n = grid.n
-    axes = {
-        "n": _numbers("n", n, whole=True),
-        "d": _numbers("d", d if grid.d is None else grid.d, whole=True),
-        "rho": _numbers("rho", grid.rho),
-    }
-    if sweep.task == "pca" and min(axes["d"]) < 2:
-        raise UserError("task=pca needs at least two columns")
-    key = "looseness" if getattr(grid, prior) is None else prior
-    return axes | {key: _numbers(key, getattr(grid, key))}
+def _sources(
+    sweep: Sweep, axes: Axes, folders: Sequence[Path], objects: functions.Objects | None
+) -> Iterator[tuple[Source, list[Any], str, dict[str, Any]]]:
+    """Each source at each of its varied options: with what seeds it, the hash of its code, and its
+    columns."""
+    recipes = [(entry, find_data(entry, folders, objects)) for entry in listed(sweep.data)]
+    _check_options("data", axes, {option for _, recipe in recipes for option in recipe.accepts})
+    for entry, recipe in recipes:
+        fixed = {key: value for key, value in entry.items() if key not in DESCRIPTIVE}
+        named = {"data": data_name(entry)} if isinstance(sweep.data, list) or "source" not in entry else {}
+        for varied in combinations({option: axes[option] for option in axes if option in recipe.accepts}):
+            source, identity = recipe.make(fixed | varied)
+            if sweep.share_rows and isinstance(source, OwnData):
+                raise UserError(
+                    "share_rows needs rows that do not depend on n, so it is for shipped data only"
+                )
+            yield source, identity, recipe.code, named | {f"data.{key}": varied.get(key) for key in axes}
 
 
-def _check_size(sweep: Sweep, *axes: Mapping[str, list[Any]]) -> None:
-    cells = len(sweep.methods) * math.prod(len(axis) for group in axes for axis in group.values())
+def _check_size(sweep: Sweep, *axes: Axes) -> None:
+    cells = len(sweep.methods) * len(listed(sweep.data))
+    cells *= math.prod(len(axis) for group in axes for axis in group.values())
     if cells > MOST_CELLS or cells * sweep.trials > MOST_RESULTS:
         raise UserError(
             f"this grid has {cells:,} cells and {cells * sweep.trials:,} trials. "
@@ -136,38 +93,79 @@ def _check_size(sweep: Sweep, *axes: Mapping[str, list[Any]]) -> None:
         )
 
 
-def expand(sweep: Sweep, folders: Sequence[Path] = (Path(),)) -> Experiment:
+def _completed(sweep: Sweep, own_metric: bool) -> Sweep:
+    """With the task's defaults filled in, and without repeated entries."""
+    entries, data = sweep.methods or find_task(sweep.task).default_methods, sweep.data
+    if isinstance(data, list):
+        data = _distinct("data sources", data, [data_name(entry) for entry in data])
+    methods = _distinct("methods", entries, [method_name(entry) for entry in entries])
+    known = [*map(method_name, methods), *map(data_name, listed(data))]
+    for name in (name for name in sweep.plot.labels if not {name, name.rpartition("(")[0]} & set(known)):
+        raise unknown("name in plot.labels:", name, known)
+    metric = sweep.metric if own_metric else find_metric(sweep.task, sweep.metric)
+    return replace(sweep, methods=methods, data=data, metric=metric)
+
+
+def expand(
+    sweep: Sweep, folders: Sequence[Path] = (Path(),), objects: functions.Objects | None = None
+) -> Experiment:
     """`folders` are where relative paths are looked for."""
-    task = find_task(sweep.task)
-    names = list(dict.fromkeys(sweep.methods or task.default_methods))
-    sweep = replace(sweep, methods=names, metric=find_metric(sweep.task, sweep.metric))
+    task, text = find_task(sweep.task), sweep.metric or ""
+    own_metric = bool(FUNCTION.fullmatch(text)) or text.endswith(".py")
+    metric = functions.find_metric(text, folders, objects) if own_metric else None
+    experiment = Experiment(sweep := _completed(sweep, own_metric))
     data_axes = {key: values(f"grid.data.{key}", entry) for key, entry in sweep.grid.data.items()}
     method_axes = {key: values(f"grid.method.{key}", entry) for key, entry in sweep.grid.method.items()}
     _check_size(sweep, data_axes, method_axes)
-    methods, experiment = _methods(sweep, method_axes, folders), Experiment(sweep)
-    for varied in _combinations(data_axes):
-        source, identity, source_code = _source(sweep, varied, folders)
-        axes, code = (
-            _points(sweep, source.size),
-            [source_code, own_code("experiments.running.trials").fingerprint],
+    methods = list(
+        _variants([find_entry(each, sweep.task, folders, objects) for each in sweep.methods], method_axes)
+    )
+    for option in method_axes.keys() & set(BUDGET_NAMES):
+        experiment.cautions.append(
+            f"grid.method.{option} is only an option of the methods that "
+            "have it, and the others keep the same "
+            "budget. To compare methods at equal privacy, sweep grid.epsilon."
         )
+    shared_code = [own_code("experiments.running.trials").fingerprint, metric and metric.code.fingerprint]
+    given, reviewed = [], dict[Any, str]()
+    for source, identity, source_code, data_columns in _sources(sweep, data_axes, folders, objects):
+        axes = points(sweep, source.size)
         _check_size(sweep, data_axes, method_axes, axes)
-        for point in _combinations(axes):
-            n, d, rho = point["n"], point["d"], point["rho"]
+        if sweep.target is not None and len(axes["n"]) < 2:
+            raise UserError("target= reads a sample size off a curve, so grid.n needs at least two values")
+        for point in combinations(axes):
+            n, d, budget = point["n"], point["d"], point["budget"]
             prior = point.get(task.prior) or point["looseness"] * (1 if task.prior == "B" else math.sqrt(d))
             setting = Setting(d, task.prior, prior)
             check_memory(sweep, n, d)
-            if (caution := source.review(n, setting)) and not experiment.cautions:
-                experiment.cautions.append(caution)
-            name = seeds.digest(sweep.seed, sweep.task, identity, d, rho, prior, sweep.share_rows or n)
-            stream = Stream(name, sweep.task, source, setting, sweep.share_rows)
-            where = {"n": n, "d": d, "rho": rho, task.prior: prior}
-            where |= {f"data.{key}": value for key, value in varied.items()}
+            if caution := source.review(n, setting):
+                reviewed.setdefault(data_columns.get("data"), caution)
+            name = seeds.digest(sweep.seed, sweep.task, identity, d, budget.rho, prior, sweep.share_rows or n)
+            stream = Stream(
+                name, sweep.task, source, setting, sweep.share_rows, sweep.share_work, source_code
+            )
+            where = {"n": n, "d": d, **budget.columns, task.prior: prior, **data_columns}
             for method, options in methods:
+                function, arguments = budget.call(method, d)
+                given.append((budget, method, arguments))
                 noise = seeds.digest(name, n, method.identity)
-                key = seeds.digest(noise, code, method.function.code.fingerprint)
+                code = shared_code, source_code, function.attribute, function.code.fingerprint
+                key = seeds.digest(noise, code, arguments, sweep.share_work)
                 columns = {"method": method.name} | where | options
                 experiment.cells.append(
-                    Cell(stream, n, rho, method.function, method.options, noise, key, columns)
+                    Cell(
+                        stream,
+                        n,
+                        budget.rho,
+                        function,
+                        method.options,
+                        noise,
+                        key,
+                        columns,
+                        arguments,
+                        metric,
+                    )
                 )
+    experiment.cautions += [f"{name}: " * bool(name) + caution for name, caution in reviewed.items()]
+    experiment.notes += budgets.conversions(given)
     return experiment

@@ -1,15 +1,17 @@
 """Run whatever the cache lacks, and hand over each experiment as soon as it is complete."""
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from ..loading.data import OwnData
+from ..loading.objects import Pickled
 from ..scoring.results import Results
-from ..scoring.tasks import TASKS
+from ..scoring.tasks import TASKS, metric_column
 from ..settings.schema import Sweep
 from ..storage.trial_cache import Cache
 from . import backends
@@ -48,21 +50,25 @@ def _batch_work(batch: Batch) -> float:
     return sum(work(cell) * len(trials) for cell, trials in batch)
 
 
-def _batches(experiment: Experiment, cache: Cache, claimed: dict[str, int]) -> Iterator[Batch]:
-    """The missing trials, less those below `claimed`, which an earlier experiment has asked for."""
-    trials, streams = experiment.sweep.trials, dict[str, list[tuple[Cell, set[int]]]]()
-    for cell in experiment.cells:
-        stored = cache.get(cell.key, trials)[:, 0].astype(int).tolist()
-        if missing := set(range(claimed.get(cell.key, 0), trials)).difference(stored):
-            streams.setdefault(cell.stream.name, []).append((cell, missing))
-            claimed[cell.key] = trials
-    for wanted in streams.values():
+def _has_plug_in(cell: Cell) -> bool:
+    own_data = isinstance(cell.stream.source, OwnData)
+    return bool(cell.function.code.portable or isinstance(cell.function, Pickled) or cell.metric or own_data)
+
+
+def _batches(experiments: Iterable[Experiment], cache: Cache) -> Iterator[Batch]:
+    """The trials that the cache lacks. Cells that see the same rows go together, so those are drawn once."""
+    streams: dict[tuple[Any, ...], dict[str, tuple[Cell, set[int]]]] = {}
+    for trials, cell in ((each.sweep.trials, cell) for each in experiments for cell in each.cells):
+        if missing := set(range(trials)).difference(cache.get(cell.key, trials)[:, 0].astype(int).tolist()):
+            same_rows = streams.setdefault((cell.stream.name, cell.stream.code, cell.stream.reused), {})
+            same_rows.setdefault(cell.key, (cell, missing))[1].update(missing)
+    for wanted in (list(cells.values()) for cells in streams.values()):
         held = len(wanted) * wanted[0][0].stream.setting.d ** 2
         size = max(int(min(BATCH_WORK / sum(work(cell) for cell, _ in wanted), BATCH_ENTRIES / held)), 1)
-        if any(cell.function.code.portable for cell, _ in wanted):
+        if any(_has_plug_in(cell) for cell, _ in wanted):
             size = min(size, PLUG_IN_TRIALS)
-        for start in range(0, trials, size):
-            span = range(start, min(start + size, trials))
+        for start in range(0, 1 + max(max(missing) for _, missing in wanted), size):
+            span = range(start, start + size)
             batch = [(cell, [trial for trial in span if trial in missing]) for cell, missing in wanted]
             if batch := [entry for entry in batch if entry[1]]:
                 yield batch
@@ -100,6 +106,7 @@ def _outcomes(sweep: Sweep, batches: Sequence[Batch]) -> Iterator[tuple[int, Out
 def _collect(experiment: Experiment, cache: Cache, failures: Mapping[str, str]) -> Results:
     """A cell that failed in any trial is left out whole: its surviving trials would flatter it."""
     sweep, metrics = experiment.sweep, list(TASKS[experiment.sweep.task].metrics)
+    metrics += [metric_column(sweep.metric)] * (experiment.cells[0].metric is not None)
     done = [cell for cell in experiment.cells if cell.key not in failures]
     records = [cache.get(cell.key, sweep.trials) for cell in done]
     names = ["trial", "seconds", *metrics]
@@ -109,7 +116,7 @@ def _collect(experiment: Experiment, cache: Cache, failures: Mapping[str, str]) 
     )
     trials = cells.infer_objects().loc[cells.index.repeat(sweep.trials)].reset_index(drop=True)
     trials["trial"] = numbers[:, 0].astype(int)
-    trials["error"] = numbers[:, names.index(str(sweep.metric))]
+    trials["error"] = numbers[:, names.index(metric_column(sweep.metric))]
     trials[[*metrics, "seconds"]] = np.roll(numbers[:, 1:], -1, axis=1)
     if TASKS[sweep.task].detail is not None:
         trials["detail"] = [
@@ -132,16 +139,17 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
         return
     sweep = next(iter(experiments.values())).sweep
     cache.forget({cell.key for each in experiments.values() if each.sweep.fresh for cell in each.cells})
-    batches: list[Batch] = []
-    claimed, producers, awaited = dict[str, int](), dict[str, list[int]](), dict[Name, set[int]]()
-    for name, experiment in experiments.items():
-        for caution in experiment.cautions:
-            say(f"warning: {caution}")
-        for batch in _batches(experiment, cache, claimed):
-            for cell, _ in batch:
-                producers.setdefault(cell.key, []).append(len(batches))
-            batches.append(batch)
-        awaited[name] = {index for cell in experiment.cells for index in producers.get(cell.key, ())}
+    for each in experiments.values():
+        for line in (*each.notes, *(f"warning: {caution}" for caution in each.cautions)):
+            say(line)
+    batches, producers = list(_batches(experiments.values(), cache)), dict[str, list[int]]()
+    for index, batch in enumerate(batches):
+        for cell, _ in batch:
+            producers.setdefault(cell.key, []).append(index)
+    awaited = {
+        name: {index for cell in each.cells for index in producers.get(cell.key, ())}
+        for name, each in experiments.items()
+    }
     failures: dict[str, str] = {}
 
     def completed() -> Iterator[tuple[Name, Results]]:

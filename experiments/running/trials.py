@@ -22,13 +22,18 @@ from ..sources.sample import Setting, Source, Truth
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    """Where a cell's rows come from. Cells with the same `name` see the same rows in each trial."""
+    """Where a cell's rows come from. Cells with the same `name` see the same rows in each trial.
+
+    With `shared`, every n takes the first rows of one table. With that or `reused`, methods may share work.
+    """
 
     name: str
     task: str
     source: Source
     setting: Setting
     shared: bool
+    reused: bool = False
+    code: str = ""
 
     def generator(self, trial: int) -> np.random.Generator:
         return seeds.generator(self.name, trial)
@@ -44,7 +49,10 @@ class Stream:
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One method at one grid point. `noise` seeds it, and `key` finds its trials in the cache."""
+    """One method at one grid point. `noise` seeds it, and `key` finds its trials in the cache.
+
+    `budget` holds the method's arguments in place of rho, and `metric` is the user's own.
+    """
 
     stream: Stream
     n: int
@@ -54,6 +62,8 @@ class Cell:
     noise: str
     key: str
     columns: dict[str, Any]
+    budget: Mapping[str, float] | None = None
+    metric: Function | None = None
 
 
 Batch = list[tuple[Cell, list[int]]]
@@ -62,11 +72,16 @@ Batch = list[tuple[Cell, list[int]]]
 
 @dataclass
 class Outcome:
-    """By cell key: rows of (trial, seconds, each metric, any detail), or why the method failed."""
+    """By cell key: rows of (trial, seconds, each metric, the user's own, any detail), or why the method
+    failed."""
 
     records: dict[str, Array] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+
+class _NotTheMethod(Exception):
+    """The data or the metric failed."""
 
 
 @dataclass
@@ -84,10 +99,24 @@ class _Call:
 def _call(call: _Call, rows: Array, truth: Truth) -> None:
     cell, task, setting = call.cell, TASKS[call.cell.stream.task], call.cell.stream.setting
     prior = cell.stream.source.bounds(setting) if setting.kind == "B" else setting.prior
+    budget = cell.budget or {"rho": cell.rho}
     function, start = cell.function.load(), time.perf_counter()
-    returned = function(rows[: cell.n], rho=cell.rho, rng=call.rng, **{task.argument: prior}, **cell.options)
+    returned = function(rows[: cell.n], rng=call.rng, **budget, **{task.argument: prior}, **cell.options)
     call.seconds, call.truth = time.perf_counter() - start, truth
     call.returned = returned.copy() if isinstance(returned, np.ndarray) else copy.deepcopy(returned)
+
+
+def _own_score(metric: Function, estimate: Array, truth: Truth) -> float:
+    """It gets copies, so that it cannot change another trial's truth."""
+    try:
+        score = float(np.asarray(metric.load()(estimate.copy(), copy.deepcopy(truth))).item())
+    except (Exception, SystemExit) as error:
+        raise _NotTheMethod(
+            f"the metric {metric.attribute} must return one number: {describe(error)}"
+        ) from None
+    if not np.isfinite(score):
+        raise _NotTheMethod(f"the metric {metric.attribute} returned {score}")
+    return score
 
 
 def _score(call: _Call, truth: Truth) -> list[float]:
@@ -96,10 +125,14 @@ def _score(call: _Call, truth: Truth) -> list[float]:
     record = [call.trial, call.seconds, *(metric(estimate, truth) for metric in task.metrics.values())]
     if not sum(record) < np.inf:
         raise ValueError("returned values too large to score")
+    if (own := call.cell.metric) is not None:
+        record.append(_own_score(own, estimate, truth))
     return record if task.detail is None else [*record, *task.detail(estimate, truth).ravel()]
 
 
 def _failure(error: BaseException) -> str:
+    if isinstance(error, _NotTheMethod):
+        return str(error)
     return describe(error) + " X is shared and read-only: work on X.copy()." * ("read-only" in str(error))
 
 
@@ -111,8 +144,14 @@ def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         for rng, own in zip(generators, by_trial.values(), strict=True):
-            rows, truth = stream.draw(rng, max(call.cell.n for call in own))
-            with sharing(rows) if stream.shared else contextlib.nullcontext():
+            try:
+                rows, truth = stream.draw(rng, max(call.cell.n for call in own))
+            except (Exception, SystemExit) as error:
+                outcome.failures |= {call.cell.key: f"its data failed: {describe(error)}" for call in own}
+                continue
+            while caught:
+                outcome.warnings.append(f"{own[0].cell.columns.get('data', 'data')}: {caught.pop().message}")
+            with sharing(rows) if stream.shared or stream.reused else contextlib.nullcontext():
                 for call in own:
                     try:
                         if call.cell.key not in outcome.failures:

@@ -1,17 +1,18 @@
 """The error of every trial of one sweep, and the summaries that plots and reports read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from coinpress.checks import Array
 
-from ..settings.schema import Sweep
+from ..settings.schema import Sweep, method_name
 from .bootstrap import Statistic, stack, trimmed_mean
+from .tasks import metric_column
 
 REFERENCE = "non_private"
 """The method against which cost and excess are measured, where a sweep includes it."""
@@ -33,6 +34,24 @@ class Results:
             drop=True
         )
 
+    def with_settings(self, **changes: Any) -> Self:
+        """The same trials, seen through other settings such as `plot` or `metric`."""
+        changed = replace(self, sweep=replace(self.sweep, **changes))
+        if changes.keys() <= {"plot", "target"}:
+            vars(changed)["summary"] = self.summary  # the bootstrap is slow, and its result is the same
+        return changed
+
+    @property
+    def methods(self) -> dict[str, str]:
+        """Each name in the column `method`, with the shipped method or the function that it stands for."""
+        return {
+            method_name(each): each if isinstance(each, str) else each["name"] for each in self.sweep.methods
+        }
+
+    @property
+    def reference_name(self) -> str:
+        return next((name for name, method in self.methods.items() if method == REFERENCE), REFERENCE)
+
     @property
     def parameters(self) -> list[str]:
         """The columns that fix a cell's data and prior."""
@@ -41,7 +60,9 @@ class Results:
     def errors(self, metric: str | None = None) -> Array:
         """A row for each cell and a column for each trial."""
         return (
-            self.trials[metric or str(self.sweep.metric)].to_numpy(np.float64).reshape(-1, self.sweep.trials)
+            self.trials[metric_column(metric or self.sweep.metric)]
+            .to_numpy(np.float64)
+            .reshape(-1, self.sweep.trials)
         )
 
     def details(self, cell: int = 0) -> Array:
@@ -67,7 +88,7 @@ class Results:
 
     def cost(self, method: str, where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
         """A method's error over the non-private one."""
-        return self.of(method, where, **how) / self.of(REFERENCE, where, **how)
+        return self.of(method, where, **how) / self.of(self.reference_name, where, **how)
 
     def best(self, methods: Sequence[str], where: Mapping[str, Any] | None = None, **how: Any) -> Statistic:
         """The least of these methods' errors at each cell."""
@@ -75,7 +96,7 @@ class Results:
 
     def reference(self, cells: pd.DataFrame) -> pd.DataFrame | None:
         """The non-private cell that saw the same data as each of `cells`, if there is one for all."""
-        own = self.select(REFERENCE).reset_index().drop_duplicates(self.parameters)
+        own = self.select(self.reference_name).reset_index().drop_duplicates(self.parameters)
         matched = cells[self.parameters].merge(own, on=self.parameters, how="left")["index"]
         return None if matched.isna().any() else self.cells.loc[matched]
 
@@ -91,7 +112,7 @@ class Results:
             low, high = statistic.interval
             columns |= {name: statistic.value, f"{name}_low": low, f"{name}_high": high}
         columns |= {"median": np.median(errors, axis=1), "worst": errors.max(axis=1)}
-        return cells.assign(**columns, trials=self.sweep.trials, metric=self.sweep.metric)
+        return cells.assign(**columns, trials=self.sweep.trials, metric=metric_column(self.sweep.metric))
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -13,6 +13,8 @@ from ..sources.sample import Truth
 
 Metric = Callable[[Array, Truth], float]
 
+RESERVED = ("method", "n", "d", "rho", "epsilon", "delta", "R", "K", "B", "data", "trial", "error", "detail")
+
 WILD = 1.0
 """A run is wild if its `worst_mean` exceeds this: some mean is off by more than its standard deviation."""
 
@@ -32,6 +34,15 @@ def mean_mahalanobis(estimate: Array, truth: Truth) -> float:
 
 def frobenius(estimate: Array, truth: Truth) -> float:
     return _norm(estimate - truth.covariance)
+
+
+def spectral(estimate: Array, truth: Truth) -> float:
+    """The largest singular value of the difference, which need not be symmetric."""
+    difference, size = estimate - truth.covariance, frobenius(estimate, truth)
+    if not 0 < size < math.inf:
+        return size
+    difference /= size
+    return size * math.sqrt(np.linalg.eigvalsh(difference.T @ difference)[-1])
 
 
 def covariance_mahalanobis(estimate: Array, truth: Truth) -> float:
@@ -92,7 +103,11 @@ TASKS = {
         "R",
         "radius",
         lambda d: (d,),
-        {"l2": l2, "mahalanobis": mean_mahalanobis},
+        {
+            "l2": l2,
+            "mahalanobis": mean_mahalanobis,
+            "max_entry": lambda estimate, truth: np.abs(estimate - truth.mean).max(),
+        },
         ("non_private", "coinpress_t2", "coinpress"),
     ),
     "covariance": Task(
@@ -100,7 +115,12 @@ TASKS = {
         "K",
         "upper",
         lambda d: (d, d),
-        {"mahalanobis": covariance_mahalanobis, "frobenius": frobenius},
+        {
+            "mahalanobis": covariance_mahalanobis,
+            "frobenius": frobenius,
+            "spectral": spectral,
+            "max_entry": lambda estimate, truth: np.abs(estimate - truth.covariance).max(),
+        },
         ("non_private", "coinpress_t3", "coinpress"),
     ),
     "moments": Task(
@@ -149,10 +169,22 @@ METRIC_LABELS = {
     "correlations": "error of the correlations",
     "worst_mean": "largest error of a mean, in standard deviations",
     "frobenius": "Frobenius error",
+    "spectral": "spectral error",
+    "max_entry": "largest error of an entry",
     "alignment_1": "inner product, first component",
     "alignment_2": "inner product, second component",
     "seconds": "seconds a call",
 }
+
+
+def metric_column(metric: str | None) -> str:
+    """The column of `trials` that holds a metric. A user's function goes by its own name, if that is free."""
+    name = str(metric).rpartition(":")[2]
+    return name if name == metric or name not in (*METRIC_LABELS, *RESERVED) else f"own_{name}"
+
+
+def metric_label(metric: str | None) -> str:
+    return METRIC_LABELS.get(str(metric), str(metric).rpartition(":")[2])
 
 
 def find_task(name: str) -> Task:

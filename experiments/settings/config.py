@@ -1,78 +1,47 @@
-"""From YAML files and `key=value` overrides to checked configs, through Hydra's compose API."""
+"""From YAML files and overrides to checked configs, through Hydra's compose API."""
 
 import copy
+import dataclasses
 import functools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
+from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import UserError, unknown
-from .schema import Sweep
+from .overrides import ADDED_METHODS, Settings, flatten
+from .schema import Plot, Sweep
 
 T = TypeVar("T")
-Settings = dict[str, Any]
-"""Values by dotted key."""
 
 _HERE = Path(__file__).resolve().parent.parent
 CONFIGS = _HERE / "configs" if (_HERE / "configs").is_dir() else _HERE.parent / "configs"
 
-TEXT_KEYS = ("out", "data", "data.path", "parallel.address")
 OPEN_GROUPS = ("grid.method.", "grid.data.", "data.")
 """Keys below these are checked later, against the signature of the method or data source."""
 
-RANGE = re.compile(r"\s*(lin|geo)\((.*)\)\s*")
+FUNCTION = re.compile(r"(.+\.py|[A-Za-z_][\w.]*):[^\W\d]\w*|python:.+")
+"""`file.py:name` or `module:name`. A function that was handed over in Python is `python:name`."""
+
+RIVALS = (("grid.rho",), ("grid.epsilon", "grid.delta"))
+"""A later layer's kind of budget replaces an earlier one's."""
+
+HYDRA_KEYS = {
+    "hydra": "Hydra's own settings do not apply: out=DIR names the folder, and jobs= the number of workers",
+    "defaults": "a defaults list is not read: name a choice as `data: skewed`, or give several YAML files",
+}
+FORMATS, SCALES = ("png", "pdf", "svg", "pgf"), ("linear", "log", "symlog")
 
 
 def names(group: str) -> list[str]:
     return sorted(path.stem for path in (CONFIGS / group).glob("*.yaml"))
-
-
-def _parse_value(key: str, text: str) -> Any:
-    if RANGE.fullmatch(text) or (key in TEXT_KEYS and text[:1] not in "'\""):
-        return text
-    try:
-        override = OverridesParser.create().parse_overrides([f"key={text}"])[0]
-    except HydraException:
-        if key == "methods" and text[:1] + text[-1:] == "[]":  # a path with letters outside the grammar
-            return [item.strip(" '\"") for item in text[1:-1].split(",")]
-        raise UserError(
-            f"cannot read {key}={text}. Write a list as [1,2] without spaces, and quote text with symbols."
-        ) from None
-    if override.is_choice_sweep():
-        return list(override.sweep_iterator())
-    if override.is_sweep_override():
-        raise UserError(f"cannot read {key}={text}. Write a range as lin(first,last,count) or geo(...).")
-    return override.value()
-
-
-def flatten(content: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in content.items():
-        if isinstance(value, Mapping):
-            yield from flatten(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
-
-
-def parse_overrides(arguments: Sequence[str], allowed: Sequence[str] | None = None) -> Settings:
-    settings: Settings = {}
-    for argument in arguments:
-        key, equals, text = argument.partition("=")
-        if not (key and equals and text):
-            raise UserError(f"expected key=value, not {argument!r}")
-        key = key.lstrip("+")
-        if allowed is not None and key not in allowed:
-            raise unknown("key", key, allowed)
-        settings.update(flatten({key: _parse_value(key, text)}))
-    return settings
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -87,56 +56,152 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return cast(dict[str, Any], content)
 
 
+def _literal(value: Any) -> Any:
+    """Escapes what OmegaConf would take for an interpolation."""
+    if isinstance(value, Mapping):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_literal(item) for item in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+def to_yaml(content: Mapping[str, Any]) -> str:
+    """Text that `read_yaml` turns back into the same values."""
+    return OmegaConf.to_yaml(_literal(content))
+
+
 def _explain(error: OmegaConfBaseException) -> str:
     return f"{error.full_key}: {str(error).splitlines()[0]}"
 
 
 def structured(schema: type[T], content: Mapping[str, Any], origin: object) -> T:
     try:
-        return cast(T, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), content)))
+        return cast(T, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), _literal(content))))
     except OmegaConfBaseException as error:
         raise UserError(f"{origin}: {_explain(error)}") from None
 
 
 @functools.cache
 def _composed(data: str, parallel: str) -> DictConfig:
+    """Works inside the user's own Hydra application too, whose state it leaves as it was."""
     for group, choice in (("data", data), ("parallel", parallel)):
         if choice not in names(group):
             raise unknown(f"{group} choice", choice, names(group))
     ConfigStore.instance().store(name="sweep_schema", node=Sweep)
-    with initialize_config_dir(str(CONFIGS), version_base="1.3"):
-        return compose("sweep", [f"data={data}", f"parallel={parallel}"])
+    theirs = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with initialize_config_dir(str(CONFIGS), version_base="1.3"):
+            return compose("sweep", [f"data={data}", f"parallel={parallel}"])
+    finally:
+        GlobalHydra.instance().hydra = theirs
 
 
-def _choice(settings: Settings, group: str, default: str) -> str:
-    return str(settings.pop(group, None) or settings.pop(f"{group}.name", None) or default)
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def _merged(layers: tuple[Mapping[str, Any], ...]) -> Settings:
+    settings: Settings = {}
+    for layer in layers:
+        own = dict(flatten({key: value for key, value in layer.items() if key != ADDED_METHODS}))
+        gone = [f"{group}." for group in ("data", "parallel") if group in own]
+        for kind, other in (RIVALS, RIVALS[::-1]):
+            gone += other if own.get(kind[0]) is not None else ()
+        settings = {key: value for key, value in settings.items() if not key.startswith(tuple(gone))} | own
+        if ADDED_METHODS in layer:
+            settings["methods"] = listed(settings.get("methods")) + listed(layer[ADDED_METHODS])
+    return settings
+
+
+def _take(settings: Settings, group: str) -> Settings:
+    """Removes the keys below a group, and returns them without its name."""
+    return {key[len(group) + 1 :]: settings.pop(key) for key in list(settings) if key.startswith(f"{group}.")}
+
+
+def _source(entry: Any, options: Settings) -> dict[str, Any]:
+    """One data source in full, from its name or from a mapping with `name`."""
+    options = options | (entry if isinstance(entry, dict) else {"name": entry} if entry else {})
+    name = str(options.pop("name", None) or ("table" if "path" in options else "gaussian"))
+    if name not in names("data"):
+        if FUNCTION.fullmatch(name) and not Path(name).exists():
+            return {"name": name, **options}
+        if name.endswith(".py"):
+            raise UserError(f"name the function too, as in data={name}:my_data")
+        if Path(name).suffix or Path(name).exists():
+            name, options["path"] = "table", name
+    return cast(Settings, OmegaConf.to_container(_composed(name, "local").data)) | options
+
+
+def _data(settings: Settings) -> dict[str, Any] | list[dict[str, Any]]:
+    choice, options = settings.pop("data", None), _take(settings, "data")
+    if isinstance(choice, str) and "," in choice and not Path(choice).exists():
+        parts = choice.split(",")
+        if all(part in names("data") or FUNCTION.fullmatch(part) or Path(part).is_file() for part in parts):
+            choice = parts
+    if choice == []:
+        raise UserError("data is an empty list: name at least one source")
+    return (
+        [_source(entry, options) for entry in choice]
+        if isinstance(choice, list)
+        else _source(choice, options)
+    )
+
+
+def make_plot(before: Plot, overrides: Mapping[str, Any]) -> Plot:
+    """`overrides` has the keys below `plot`."""
+    settings, content = dict(flatten(overrides)), dataclasses.asdict(before)
+    content["labels"] |= _take(settings, "labels")
+    for key in settings.keys() - content.keys():
+        raise unknown("key", f"plot.{key}", [f"plot.{name}" for name in content])
+    if "labels" in settings:
+        raise UserError("give each label with its name, as in plot.labels.coinpress_t2=CoinPress")
+    if "formats" in settings:
+        settings["formats"] = listed(settings["formats"])
+    plot = structured(Plot, content | settings, "plot")
+    for kind, chosen, known in (
+        ("format", plot.formats, FORMATS),
+        ("scale", (plot.xscale, plot.yscale), SCALES),
+    ):
+        for name in set(chosen) - {*known, None}:
+            raise UserError(f"a plot's {kind} is one of {', '.join(known)}, not {name!r}")
+    for key, low, high in (("width", 1.5, 50), ("height", 1, 50), ("font_size", 3, 40)):
+        if (value := getattr(plot, key)) is not None and not low <= value <= high:
+            unit = "points" if key == "font_size" else "inches"
+            raise UserError(f"plot.{key} must be from {low} to {high} {unit}, not {value:g}")
+    return plot
+
+
+def _check_key(key: str, value: Any, known: list[str]) -> None:
+    if (hint := HYDRA_KEYS.get(key.partition(".")[0].partition("/")[0])) is not None:
+        raise UserError(hint)
+    if key not in known and not key.startswith(OPEN_GROUPS):
+        raise unknown("key", key, [*known, "data", "parallel", "plot.width"])
+    if isinstance(value, list) and key != "methods" and not key.startswith("grid."):
+        raise UserError(f"{key} takes one value: run one sweep for each. Lists go in methods, data and grid.")
 
 
 def make_sweep(*layers: Mapping[str, Any]) -> Sweep:
     """The defaults, overridden by each layer in turn. Choosing a group drops its earlier options."""
-    settings: Settings = {}
-    for layer in layers:
-        chosen = tuple(f"{group}." for group in ("data", "parallel") if isinstance(layer.get(group), str))
-        settings = {key: value for key, value in settings.items() if not key.startswith(chosen)}
-        settings.update(flatten(layer))
-    data = _choice(settings, "data", "table" if "data.path" in settings else "gaussian")
-    if data not in names("data") and (Path(data).suffix or Path(data).exists()):
-        data, settings["data.path"] = "table", data
-    parallel = _choice(settings, "parallel", "dask" if settings.get("parallel.address") else "local")
-    config = copy.deepcopy(_composed(data, parallel))
+    settings = _merged(layers)
+    data, plot = _data(settings), make_plot(Plot(), _take(settings, "plot"))
+    parallel = settings.pop("parallel", None) or settings.pop("parallel.name", None)
+    parallel = parallel or ("dask" if settings.get("parallel.address") else "local")
+    config = copy.deepcopy(_composed("gaussian", str(parallel)))
     known = [key for key, _ in flatten(cast(Settings, OmegaConf.to_container(config)))]
-    if isinstance(settings.get("methods"), str):
-        settings["methods"] = [settings["methods"]]
+    if entry := _take(settings, "methods"):  # one entry with options, written without a list around it
+        settings["methods"] = entry
+    settings["methods"] = listed(settings.get("methods"))
+    if settings.get("grid.epsilon") is not None:
+        settings.setdefault("grid.rho", None)
     try:
         for key, value in settings.items():
-            if key.rpartition(".")[2] in ("epsilon", "eps", "delta") and not key.startswith(OPEN_GROUPS):
-                raise UserError(f"unknown key {key!r}: a sweep's budget is grid.rho, in zCDP")
-            if key not in known and not key.startswith(OPEN_GROUPS):
-                raise unknown("key", key, [*known, "data", "parallel"])
-            OmegaConf.update(config, key, value, merge=False, force_add=True)
+            _check_key(key, value, [name for name in known if not name.startswith("data.")])
+            OmegaConf.update(config, key, _literal(value), merge=False, force_add=True)
         sweep = cast(Sweep, OmegaConf.to_object(config))
     except OmegaConfBaseException as error:
         raise UserError(_explain(error)) from None
+    sweep.data, sweep.plot = data, plot
     _check(sweep)
     return sweep
 
@@ -146,9 +211,15 @@ def _check(sweep: Sweep) -> None:
         raise UserError(f"trials must be at least 1, not {sweep.trials}")
     if not 0 <= sweep.trim < 0.5:
         raise UserError(f"trim must be at least 0 and below 0.5, not {sweep.trim}")
+    if sweep.target is not None and not sweep.target > 0:
+        raise UserError(f"target must be a positive error, not {sweep.target}")
     if sweep.jobs < 1 and sweep.jobs != -1:
         raise UserError(f"jobs must be at least 1, or -1 for every core, not {sweep.jobs}")
     if sweep.parallel.name == "dask" and not sweep.parallel.address:
         raise UserError("parallel=dask needs the scheduler's address: parallel.address=tcp://HOST:8786")
-    if not all(isinstance(name, str) for name in sweep.methods):
-        raise UserError("methods must be a list of names, such as [non_private,mine.py:my_mean]")
+    if not all(
+        isinstance(entry.get("name") if isinstance(entry, dict) else entry, str) for entry in sweep.methods
+    ):
+        raise UserError(
+            "methods must list names, or entries with a name, as in [non_private,{name:coinpress_t,steps:2}]"
+        )

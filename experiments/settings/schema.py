@@ -1,6 +1,8 @@
 """The structured configs. `docs/sweeps.md` and `docs/figures.md` describe each key."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 
@@ -17,6 +19,25 @@ class Grid:
     looseness: Any = 10
     method: dict[str, Any] = field(default_factory=dict)
     data: dict[str, Any] = field(default_factory=dict)
+    epsilon: Any = None
+    delta: Any = None
+
+
+@dataclass
+class Plot:
+    """Sizes are in inches, and `font_size` in points. `labels` renames methods and data sources."""
+
+    width: float | None = None
+    height: float | None = None
+    font_size: float = 9.0
+    formats: list[str] = field(default_factory=lambda: ["png", "pdf"])
+    title: str | None = None
+    x: str | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    xscale: str | None = None
+    yscale: str | None = None
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -28,9 +49,11 @@ class Backend:
 
 @dataclass
 class Sweep:
+    """A method is a name, or a mapping of `name`, a `label` and options. `data` is one mapping or a list."""
+
     task: str = "mean"
-    methods: list[str] = field(default_factory=list)
-    data: dict[str, Any] = field(default_factory=dict)
+    methods: list[Any] = field(default_factory=list)
+    data: Any = field(default_factory=dict)
     grid: Grid = field(default_factory=Grid)
     metric: str | None = None
     trials: int = 100
@@ -41,6 +64,31 @@ class Sweep:
     parallel: Backend = field(default_factory=Backend)
     out: str | None = None
     fresh: bool = False
+    share_work: bool = False
+    target: float | None = None
+    plot: Plot = field(default_factory=Plot)
+
+
+def method_options(entry: str | Mapping[str, Any]) -> dict[str, Any]:
+    pairs = {} if isinstance(entry, str) else entry
+    return {key: value for key, value in pairs.items() if key not in ("name", "label")}
+
+
+def with_options(name: str, options: Mapping[str, Any]) -> str:
+    return name + f"({', '.join(f'{key}={value}' for key, value in options.items())})" * bool(options)
+
+
+def method_name(entry: str | Mapping[str, Any]) -> str:
+    """What the column `method` holds for an entry of `methods`."""
+    if isinstance(entry, str):
+        return entry
+    return str(entry.get("label") or with_options(entry["name"], method_options(entry)))
+
+
+def data_name(entry: Mapping[str, Any]) -> str:
+    """What the column `data` holds for an entry of `data`."""
+    file = entry["name"] == "table" and entry.get("path") and Path(entry["path"]).name
+    return str(entry.get("label") or file or entry.get("dataset") or entry["name"])
 
 
 @dataclass
@@ -55,6 +103,8 @@ class MethodSpec:
     ranked: list[int] = field(default_factory=list)
     style: dict[str, Any] = field(default_factory=dict)
     styles: dict[int, Any] = field(default_factory=dict)
+    pure: dict[str, str] = field(default_factory=dict)
+    pure_columns: int | None = None
 
 
 @dataclass
@@ -127,3 +177,4 @@ class Figure:
     published: list[Published] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
     fallback: str | None = None
+    plot: Plot = field(default_factory=Plot)

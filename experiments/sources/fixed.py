@@ -35,14 +35,9 @@ class Table:
 
     @cached_property
     def truth(self) -> Truth:
-        """Directions in which the table does not vary are left out of the Mahalanobis distance."""
-        mean, spread = self.values.mean(axis=0), _spread(self.values)
-        standard = (self.values - mean) / spread
-        values, vectors = np.linalg.eigh(standard.T @ standard / len(standard))
-        varies = values > 1e-12 * values.max()
-        vectors, roots = vectors[:, varies], np.sqrt(values[varies])
-        root, whiten = (vectors * roots) @ vectors.T, (vectors / roots) @ vectors.T
-        return Truth(mean, spread[:, None] * root, whiten / spread)
+        mean = self.values.mean(axis=0)
+        centred = (self.values - mean) * (np.ptp(self.values, axis=0) > 0)
+        return Truth.of(mean, centred.T @ centred / len(centred))
 
     def review(self, n: int, setting: Setting) -> str | None:
         rows, columns = self.size

@@ -17,6 +17,19 @@ class Truth:
     root: Array
     whiten: Array
 
+    @classmethod
+    def of(cls, mean: Array, covariance: Array) -> "Truth":
+        """Directions without variance are left out of the Mahalanobis distance."""
+        spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), 1.0))
+        standard = covariance / spread / spread[:, None]
+        values, vectors = np.linalg.eigh(standard)
+        if values[0] < -1e-8 * len(mean) or np.abs(standard - standard.T).max() > 1e-8:
+            raise ValueError("the true covariance is not symmetric and positive semidefinite")
+        varies = values > 1e-12 * values.max()
+        vectors, roots = vectors[:, varies], np.sqrt(values[varies])
+        root, whiten = (vectors * roots) @ vectors.T, (vectors / roots) @ vectors.T
+        return cls(mean, spread[:, None] * root, whiten / spread)
+
     @property
     def dense_root(self) -> Array:
         return np.diag(self.root) if self.root.ndim == 1 else self.root

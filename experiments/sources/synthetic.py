@@ -1,4 +1,4 @@
-"""Simulated rows: independent coordinates of unit variance, stretched, rotated, shifted and contaminated."""
+"""Simulated rows: uncorrelated coordinates of unit variance, stretched, rotated, shifted and contaminated."""
 
 import functools
 import math
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from coinpress.checks import Array
 
@@ -22,6 +23,7 @@ FAMILIES: dict[str, Callable[[np.random.Generator, Shape, float], Array]] = {
     "student_t": lambda rng, shape, df: rng.standard_t(df, shape) * math.sqrt((df - 2) / df),
     "signs": lambda rng, shape, df: np.where(rng.random(shape) < 0.5, -1.0, 1.0),
 }
+SHAPED = ("log_normal", "mixture")
 SPECTRA = ("identity", "two_level", "power_law")
 
 
@@ -38,16 +40,20 @@ class Synthetic:
     offset: float = 0.0
     outliers: float = 0.0
     outlier_distance: float = 10.0
+    sigma: float = 1.0
+    weight: float = 0.5
+    separation: float = 6.0
 
     size = None
     content = ""
 
     def __post_init__(self) -> None:
-        if self.family not in FAMILIES:
-            raise unknown("data.family", str(self.family), FAMILIES)
+        if self.family not in (*FAMILIES, *SHAPED):
+            raise unknown("data.family", str(self.family), [*FAMILIES, *SHAPED])
         if self.spectrum not in SPECTRA:
             raise unknown("data.spectrum", str(self.spectrum), SPECTRA)
         ranges = {"df": (2.001, 1e9), "top": (1, 1e100), "exponent": (0, 20), "offset": (-1e6, 1e6)}
+        ranges |= {"sigma": (1e-3, 5), "weight": (0, 1), "separation": (0, 1e6)}
         for name, (low, high) in (ranges | {"outliers": (0, 1), "outlier_distance": (0, 1e100)}).items():
             value = getattr(self, name)
             if not (
@@ -66,17 +72,33 @@ class Synthetic:
         high = setting.prior * (2 * abs(self.offset) + 5) * _upright(self, setting).root.max()
         return np.full(setting.d, -high), np.full(setting.d, high)
 
+    def _standard(self, rng: np.random.Generator, n: int, d: int) -> Array:
+        """Rows of mean zero whose covariance is the identity."""
+        if self.family == "log_normal":
+            return np.expm1(self.sigma * rng.standard_normal((n, d)) - self.sigma**2 / 2) / math.sqrt(
+                math.expm1(self.sigma**2)
+            )
+        if self.family != "mixture":
+            return FAMILIES[self.family](rng, (n, d), self.df)
+        draws = rng.standard_normal((n, d + 1))  # the last column picks the cluster
+        rows, side = draws[:, :d], (draws[:, d] < ndtri(self.weight)) - self.weight
+        along = rows.sum(axis=1) / math.sqrt(d)
+        apart = (along + self.separation * side) / math.sqrt(
+            1 + self.separation**2 * self.weight * (1 - self.weight)
+        )
+        return rows + (apart - along)[:, None] / math.sqrt(d)
+
     def draw(self, rng: np.random.Generator, n: int, setting: Setting) -> tuple[Array, Truth]:
         truth, d = _upright(self, setting), setting.d
         tainting = rng.spawn(1)[0] if self.outliers else None
         if self.spectrum == "identity" or not self.rotate:
-            rows = FAMILIES[self.family](rng, (n, d), self.df)
+            rows = self._standard(rng, n, d)
             if self.spectrum != "identity":
                 rows *= truth.root
         else:
             basis = rotation(rng, d)
             truth = Truth(truth.mean, basis * truth.root, (basis * truth.whiten).T)
-            rows = FAMILIES[self.family](rng, (n + -n % ROTATED_AT_ONCE, d), self.df)
+            rows = self._standard(rng, n + -n % ROTATED_AT_ONCE, d)
             rows = (rows.reshape(-1, ROTATED_AT_ONCE, d) @ truth.root.T).reshape(-1, d)[:n]
         if tainting is not None:
             direction = tainting.standard_normal(d)

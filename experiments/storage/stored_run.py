@@ -15,16 +15,16 @@ from pathlib import Path
 
 import filelock
 import pandas as pd
-import yaml
 
 from ..errors import UserError
 from ..reading.numbers import EXACT_FLOATS
 from ..scoring.results import Results
+from ..scoring.tasks import metric_column
 from ..settings import config
-from ..settings.schema import Sweep
+from ..settings.schema import Plot, Sweep
 from .atomic import write_atomically
 
-FORMAT = 1
+FORMAT = 2
 CACHE, MANIFEST, CONFIG = "cache.sqlite", "run.json", "config.yaml"
 TRIALS, SUMMARY, FAILURES = "trials.csv", "summary.csv", "failures.csv"
 FILES = (CONFIG, TRIALS, SUMMARY, FAILURES, MANIFEST)
@@ -91,7 +91,9 @@ def _trials_csv(results: Results) -> bytes:
     if len(prefixes) != len(results.cells):  # an option's value has a line break
         return _csv(results.trials)
     texts = {name: list(map(str, rest[name].tolist())) for name in rest.columns if name != "error"}
-    columns = [texts[str(results.sweep.metric) if name == "error" else name] for name in rest.columns]
+    columns = [
+        texts[metric_column(results.sweep.metric) if name == "error" else name] for name in rest.columns
+    ]
     repeated = (prefix for prefix in prefixes for _ in range(results.sweep.trials))
     lines = map(",".join, zip(repeated, *columns, strict=True))
     return "\n".join([",".join([header, *rest.columns]), *lines, ""]).encode()
@@ -109,12 +111,25 @@ def _keep_earlier(folder: Path, trials: bytes) -> None:
         print(f"the folder's earlier results are kept in {kept}", file=sys.stderr)
 
 
+def _without_plot(content: bytes) -> bytes:
+    return content[: start + 1] if (start := content.find(b"\nplot:")) >= 0 else content
+
+
+def _checksum(name: str, content: bytes) -> str:
+    """It leaves out the config's last section, `plot`, which changes no number and may be edited."""
+    content = content.replace(b"\r\n", b"\n")
+    return hashlib.sha256(_without_plot(content) if name == CONFIG else content).hexdigest()
+
+
+def save_plot(plot: Plot, folder: Path) -> None:
+    rest = _without_plot((folder / CONFIG).read_bytes())
+    write_atomically(folder / CONFIG, rest + config.to_yaml({"plot": dataclasses.asdict(plot)}).encode())
+
+
 def save(results: Results, folder: Path, *, keep_earlier: bool = True) -> None:
     """The manifest comes last and holds the other files' checksums, so a half-finished save is noticed."""
     contents = {
-        CONFIG: yaml.safe_dump(
-            dataclasses.asdict(results.sweep), sort_keys=False, allow_unicode=True
-        ).encode(),
+        CONFIG: config.to_yaml(dataclasses.asdict(results.sweep)).encode(),
         TRIALS: _trials_csv(results),
         SUMMARY: _csv(results.summary),
         FAILURES: _csv(results.failures),
@@ -123,7 +138,7 @@ def save(results: Results, folder: Path, *, keep_earlier: bool = True) -> None:
         "format": FORMAT,
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in PACKAGES},
-        "sha256": {name: hashlib.sha256(contents[name]).hexdigest() for name in (CONFIG, TRIALS)},
+        "sha256": {name: _checksum(name, contents[name]) for name in (CONFIG, TRIALS)},
     }
     if keep_earlier:
         _keep_earlier(folder, contents[TRIALS])
@@ -131,17 +146,21 @@ def save(results: Results, folder: Path, *, keep_earlier: bool = True) -> None:
         write_atomically(folder / name, content)
 
 
-def load(folder: Path) -> Results:
-    checksums = _manifest(folder).get("sha256")
+def load(folder: Path | str) -> Results:
+    """Format 2 only adds keys and columns to format 1, so both are read alike."""
+    checksums = _manifest(folder := Path(folder).expanduser()).get("sha256")
     for name in (CONFIG, TRIALS):
-        content = (folder / name).read_bytes().replace(b"\r\n", b"\n")
-        if not isinstance(checksums, dict) or hashlib.sha256(content).hexdigest() != checksums.get(name):
+        content = (folder / name).read_bytes()
+        if not isinstance(checksums, dict) or _checksum(name, content) != checksums.get(name):
             raise UserError(
                 f"{folder / name} was changed or only half saved: run the sweep again to restore it"
             )
-    sweep = config.structured(Sweep, config.read_yaml(folder / CONFIG), folder / CONFIG)
+    settings = config.read_yaml(folder / CONFIG)
+    sweep = config.structured(Sweep, settings | {"data": {}}, folder / CONFIG)
+    sweep.data = settings["data"]  # OmegaConf merges no list into a mapping
+    sweep.plot, names = config.make_plot(sweep.plot, {}), {"method": str, "data": str}
     trials, failures = (
-        pd.read_csv(folder / name, keep_default_na=False, na_values=[""], **EXACT_FLOATS)
+        pd.read_csv(folder / name, dtype=names, keep_default_na=False, na_values=[""], **EXACT_FLOATS)
         for name in (TRIALS, FAILURES)
     )
     return Results(sweep, trials, failures)

@@ -1,6 +1,8 @@
 """What the manual and `--help` tell a user to type."""
 
+import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -8,9 +10,11 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 from experiments.commands.main import COMMANDS, main
 from experiments.loading.methods import catalogue
@@ -45,6 +49,11 @@ def test_the_leaderboards_example(cli, root):
     assert "PASSED" in cli("check", "mine.py:my_moments", "task=moments", "seconds=1", "jobs=1").out
 
 
+def test_the_page_on_plots(shell, root):
+    done = shell("\n".join(blocks(root / "docs/plots.md", "sh")))
+    assert "n for an error of 0.1" in done.stdout and "$t = 3$" in Path("run/summary.tex").read_text()
+
+
 def test_the_worked_example(shell, root):
     done = shell("\n".join(blocks(root / "docs/estimate.md", "sh")))
     table, released = pd.read_csv("randhie.csv"), pd.read_csv("release.csv", keep_default_na=False)
@@ -77,7 +86,12 @@ def test_links_lead_somewhere_and_the_readme_is_complete(root):
     assert all(f"coinpress {command}" in readme for command in COMMANDS)
 
 
-def test_the_wheel_from_an_empty_folder(shell, root, tmp_path):
+def test_the_api_reference_is_that_of_the_docstrings(root):
+    page = runpy.run_path(str(root / "docs/make_api.py"))["page"]()
+    assert (root / "docs/api.md").read_text(encoding="utf-8") == page, "run make docs"
+
+
+def test_the_wheel_from_an_empty_folder(shell, root, tmp_path, monkeypatch):
     """The new environment borrows this one's libraries, but not its link to the sources."""
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=root, check=True
@@ -105,4 +119,18 @@ def test_the_wheel_from_an_empty_folder(shell, root, tmp_path):
         "fig02",
         "fig15_simulated",
     }
+    Path("empty/experiments.py").write_text("raise ImportError('the working folder came first')")
+    kernel = Path("env/share/jupyter/kernels/wheel").resolve()
+    kernel.mkdir(parents=True)
+    command = [str(tmp_path / "env/bin/python"), "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    (kernel / "kernel.json").write_text(
+        json.dumps({"argv": command, "display_name": "wheel", "language": "python"})
+    )
+    monkeypatch.setenv("JUPYTER_PATH", str(kernel.parent.parent))
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    notebook = nbformat.read(root / "docs/example.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(f"assert coinpress.__file__.startswith({str(site)!r})"))
+    NotebookClient(notebook, kernel_name="wheel", resources={"metadata": {"path": "empty"}}).execute()
+    assert b"/MediaBox [ 0 0 237.6 " in Path("empty/figure.pdf").read_bytes()
+    assert "Clip and add noise" in Path("empty/table.tex").read_text()
     shutil.rmtree("env")

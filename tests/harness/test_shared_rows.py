@@ -1,6 +1,6 @@
 import numpy as np
 
-from baselines import non_private, released
+from baselines import karwa_vadhan, non_private, released, symq
 from coinpress.privacy.rows import Rows
 from coinpress.privacy.shared_rows import per_block, sharing
 
@@ -34,3 +34,13 @@ def test_a_shared_block_is_worked_out_once():
 
 def test_the_blockwise_covariance_is_numpys_far_from_the_origin():
     assert np.allclose(non_private.covariance(X + 1e8), np.cov(X.T, bias=True), atol=1e-6)
+
+
+def test_shared_sorting_changes_no_bit():
+    def estimates():
+        methods = symq.mean, karwa_vadhan.mean
+        return [method(X[:n], rho=0.5, radius=9, rng=0) for n in (900, 5000, 5000, 300) for method in methods]
+
+    with sharing(X):
+        shared = estimates()
+    assert np.array_equal(shared, estimates())

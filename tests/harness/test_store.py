@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import coinpress
 from experiments.storage import stored_run
 from experiments.storage.atomic import write_atomically
 
@@ -63,3 +64,10 @@ def test_a_failed_write_leaves_the_old_content(monkeypatch):
     with pytest.raises(OSError, match="disk full"):
         write_atomically(Path("file"), "new")
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"file": "old"}
+
+
+def test_format_1_repeats_from_its_config(cli, kept):
+    Path("broken.py").write_text("def f(X, **rest):\n    raise KeyError\n")
+    cli("sweep", kept / "config.yaml", "out=again", status=1)
+    before, after = (coinpress.load(folder).trials.drop(columns="seconds") for folder in (kept, "again"))
+    pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-9)

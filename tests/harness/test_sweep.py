@@ -106,7 +106,16 @@ def test_a_users_table_and_its_replacement(cli):
         ("methods=[coinpres_t3]", "'coinpress_t3'"),
         ("data=skwed", "'skewed'"),
         ("data.exponnt=2", "'exponent'"),
-        ("grid.epsilon=1", "grid.rho"),
+        ("grid.epsilon=1", "grid.delta=1e-6"),
+        ("grid.delta=1e-6", "grid.epsilon"),
+        ("grid.method.epsilon=1", "grid.epsilon"),
+        ("seed=1,2", "one sweep for each"),
+        ("hydra.run.dir=x", "out=DIR"),
+        ("plot.wdth=3", "'plot.width'"),
+        ("plot.formats=jpg", "pdf, svg, pgf"),
+        ("plot.labels.coinpres=A", "'coinpress'"),
+        ("target=0.1", "two values"),
+        ("metric=absent.py:f", "no such file"),
         ("--trials", "key=value"),
         ("absent.yaml", "cannot read absent.yaml"),
         ("task=maen", "'mean'"),
@@ -131,7 +140,7 @@ def test_every_data_source_has_the_moments_that_it_states():
         options = dict(config.make_sweep({"data": name}).data)
         if options.pop("source").endswith("Synthetic") and not options.get("outliers"):
             source = Synthetic(
-                **{key: options[key] for key in options.keys() - {"name", "about"}} | {"df": 9}
+                **{key: options[key] for key in options.keys() - {"name", "about"}} | {"df": 9, "sigma": 0.4}
             )
             rows, truth = source.draw(np.random.default_rng(0), 40000, Setting(4, "R", 6.0))
             white = truth.whitened(rows - truth.mean)

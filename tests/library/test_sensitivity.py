@@ -199,3 +199,18 @@ def test_the_fast_second_moment_never_clips_too_little(seed):
         at_the_edge = row * radius / np.linalg.norm(whiten @ row) * (1 + 1e-8)
         for each in (row, at_the_edge):
             assert np.trace(RepeatedMoment(Rows(each[None]), radius, 3.0)(whiten)) <= radius**2 * SLACK
+
+
+@pytest.mark.parametrize("outlier", [0.0, 50.0, 1e9, 1e200, np.nan])
+def test_the_librarys_fast_products_are_the_plain_ones(outlier):
+    rng = np.random.default_rng(0)
+    X = rng.standard_t(3, (3000, 40)) * np.geomspace(0.1, 3, 40)
+    X[-1] = outlier
+    moment = RepeatedMoment(Rows(X), 8.0, 3.0, exact=True)
+    for whiten, radius in (
+        (None, 30.0),
+        (1 / np.geomspace(0.1, 3, 40), 9.0),
+        (rng.standard_normal((40, 40)), 60.0),
+    ):
+        plain = clipping.clipped_products(Rows(X), radius, None, whiten)
+        assert np.linalg.norm(moment(whiten, radius) - plain) < 1e-9 * radius**2

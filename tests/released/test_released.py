@@ -49,3 +49,13 @@ def test_the_table_tuning_of_cfd165c_still_runs():
     frame, noise = Frame(np.full(2, 4.5), np.full(2, 4.5)), Noise(0.5, 1)
     state = refine(Rows(X), frame, lambda state: covariance.settings(state, plan, covariance.TABLE), noise)
     assert state.latest("mean")[0] == pytest.approx(3.01045763691, rel=1e-9)
+
+
+def test_a_moved_module_is_one_module_under_both_names():
+    import experiments.store
+
+    from experiments.plots import leaderboard, style
+    from experiments.storage import stored_run
+
+    assert experiments.store is stored_run and coinpress.noise.Noise is Noise
+    assert leaderboard.__name__ == "coinpress.experiments.leaderboard.picture" and "rho" in style.AXIS_LABELS

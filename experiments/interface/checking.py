@@ -1,0 +1,25 @@
+"""Check a method's contract and audit its privacy."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..audit.verdict import Report, examine
+from .calls import Handed, plain, python_call
+
+
+def check(
+    method: str | Callable[..., Any] | Mapping[str, Any], *, task: str | None = None, **settings: Any
+) -> Report:
+    """Test a method's contract and audit its privacy, as `coinpress check` does.
+
+    Parameters
+    ----------
+    method : a name or a function, as in `sweep`. Fix its options with `functools.partial`.
+    task : "mean", "covariance" or "moments". By default, the one whose prior the method takes.
+    settings : the claim as `rho`, and `n`, `d`, `seed`, `jobs` and `seconds`
+
+    The result's `passed` is the verdict, and printing it gives the reasons. Passing is no proof of privacy.
+    """
+    with python_call():
+        handed = Handed()
+        return examine(handed.entry(method), plain({"task": task, **settings}), handed.objects)

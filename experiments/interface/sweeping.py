@@ -1,0 +1,88 @@
+"""Run a sweep, or open a stored one."""
+
+import contextlib
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..running import runner
+from ..running.grid import Experiment, expand
+from ..settings import config
+from ..storage import stored_run
+from ..storage.trial_cache import Cache
+from .calls import Handed, plain, python_call
+from .run import Run
+
+
+def perform(experiment: Experiment, out: Path | None, cache_folder: Path | None = None) -> Run:
+    """Run the missing trials, and store the results in `out` if it is given."""
+    with contextlib.ExitStack() as stack:
+        if out is not None:
+            stored_run.check_target(out)
+            stack.enter_context(stored_run.locked(out))
+        folder = cache_folder or out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        with Cache(folder / stored_run.CACHE) as cache:
+            ((_, results),) = runner.run({out: experiment}, cache)
+        run = Run(results.sweep, results.trials, results.failures)
+        if out is not None:
+            stored_run.save(run, out)
+    return run
+
+
+def sweep(
+    *,
+    task: str = "mean",
+    methods: Any = (),
+    data: Any = "gaussian",
+    grid: Mapping[str, Any] | None = None,
+    metric: str | Callable[..., float] | None = None,
+    trials: int = 100,
+    out: str | Path | None = None,
+    **settings: Any,
+) -> Run:
+    """Run methods over a grid, as `coinpress sweep` does.
+
+    Parameters
+    ----------
+    task : "mean", "covariance", "moments" or "pca"
+    methods : a list of names and functions, such as `my_mean(X, *, rho, radius, rng)`, or a dict from labels
+        to them. A function may be a partial or a callable object, and may take `epsilon`, or `epsilon`
+        and `delta`, in place of `rho`.
+    data : a name, a table's file or a function `my_data(n, d, *, rng)` that returns the rows, their true
+        mean and their true covariance. A list or a dict of these compares them.
+    grid : a value or a list for each of `n`, `d`, the prior, and `rho` or `epsilon` with `delta`.
+        `method` and `data` hold dicts of options to vary.
+    metric : a name, or a function `my_metric(estimate, truth)` that may use `truth.mean` and
+        `truth.covariance`
+    trials : how many times each method runs at each grid point
+    out : a folder for the results, plots and tables. Trials found there are reused while their code is
+        unchanged. Without it, nothing is written.
+    settings : any other key of a sweep, such as `seed`, `jobs`, `trim`, `target`, `plot` or `parallel`
+
+    A method that fails gives a warning and a row in `failures`. Bad settings raise ValueError.
+    """
+    with python_call():
+        handed = Handed()
+        layer = {
+            "methods": handed.entries(methods),
+            "data": handed.entries(data),
+            "metric": handed.name(metric),
+        }
+        layer |= plain({"task": task, "grid": grid or {}, "trials": trials, "out": out, **settings})
+        experiment = expand(config.make_sweep(layer), objects=handed.objects)
+        folder = None if out is None else Path(out).expanduser()
+        run = perform(experiment, folder)
+        for line in run.failure_lines():
+            warnings.warn(line, stacklevel=2)
+        if folder is not None and not run.cells.empty:
+            run.draw(folder)
+    return run
+
+
+def load(folder: str | Path) -> Run:
+    """The run that is stored in a folder, by this release or an earlier one."""
+    with python_call():
+        results = stored_run.load(folder)
+    return Run(results.sweep, results.trials, results.failures)

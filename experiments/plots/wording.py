@@ -1,0 +1,72 @@
+"""How numbers and settings are spelt in pictures and tables. Nothing here needs matplotlib."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..scoring.results import Results
+from ..settings.config import listed
+from ..settings.schema import data_name
+
+SYMBOLS = {"rho": "ρ", "epsilon": "ε", "delta": "δ"}
+AXIS_LABELS = {
+    "n": "sample size n",
+    "d": "dimension d",
+    "rho": "privacy budget ρ",
+    "epsilon": "privacy budget ε",
+    "delta": "δ",
+    "R": "prior radius R",
+    "K": "prior bound K",
+    "B": "looseness of the bounds B",
+    "method.steps": "steps t",
+}
+MATHS = re.compile(r"((?<!\\)\$.+?(?<!\\)\$)")
+LATEX = str.maketrans(
+    {letter: "\\" + letter for letter in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "−": "$-$", "±": r"$\pm$", "×": r"$\times$", "√": r"$\surd$"}
+    | {"ρ": r"$\rho$", "ε": r"$\varepsilon$", "δ": r"$\delta$", "≤": r"$\leq$", "≥": r"$\geq$"}
+)
+
+
+def latex(text: str) -> str:
+    """What stands between dollar signs is maths already. The rest is escaped."""
+    return "".join(
+        part if index % 2 else part.translate(LATEX) for index, part in enumerate(MATHS.split(text))
+    )
+
+
+def number(value: Any, _: object = None) -> str:
+    """Short and plain: 0.005, 2,500, 1e6."""
+    if isinstance(value, bool | str):
+        return str(value)
+    if value and not 1e-4 <= abs(value) < 1e6:
+        mantissa, exponent = f"{value:.2e}".split("e")
+        return f"{float(mantissa):g}e{int(exponent)}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def symbol(name: str) -> str:
+    return SYMBOLS.get(name, name.rpartition(".")[2])
+
+
+def setting(values: Mapping[str, Any]) -> str:
+    return ", ".join(
+        value if key == "data" else f"{symbol(key)} = {number(value)}" for key, value in values.items()
+    )
+
+
+def fixed(results: Results) -> dict[str, Any]:
+    """The parameters with one value."""
+    cells = results.cells.drop(columns=["method", "data"], errors="ignore")
+    return {name: cells[name].dropna().iloc[0] for name in cells.columns if cells[name].nunique() == 1}
+
+
+def title(results: Results) -> str:
+    sweep = results.sweep
+    names = [sweep.plot.labels.get(name, name) for name in map(data_name, listed(sweep.data))]
+    data = f"{names[0]} data" if len(names) == 1 else f"{len(names)} data sources"
+    trials = f"{sweep.trials} trials" + f", {sweep.trim:.0%} trimmed from each end" * (sweep.trim > 0)
+    return f"{sweep.task.capitalize()} on {data}\n" + "; ".join(
+        filter(None, [setting(fixed(results)), trials])
+    )
