@@ -88,8 +88,9 @@ def clipped_products(rows: Rows, radius: float, center: Array | None, whiten: Ar
     _check(radius)  # whether or not a row needs clipping, or the error would tell
     total = np.zeros((rows.d, rows.d))
     for block, squares in framed(rows, center, whiten):
-        if (squares > radius**2).any():
-            block = block * shrinkage(squares, radius)[:, None]
+        if len(over := np.flatnonzero(squares > radius**2)):
+            block = block.copy() if center is None and whiten is None else block  # else `framed` made one
+            block[over] *= shrinkage(squares[over], radius)[:, None]
         total += block.T @ block
     return total
 

@@ -3,6 +3,7 @@
 Neighbouring data sets differ by replacing one row. The sensitivities come from `clipping.py`.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -32,6 +33,15 @@ def _import_opendp() -> Any:
 def _largest_laplace(rng: np.random.Generator, draws: int) -> float:
     log_cdf = -rng.standard_exponential() / draws
     return math.log(2) + log_cdf if log_cdf < -math.log(2) else -math.log(-2 * math.expm1(log_cdf))
+
+
+@functools.lru_cache(maxsize=4)
+def _triangle(d: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """The upper triangle's flat positions, each entry's place among them, and sqrt 2 off the diagonal."""
+    rows, columns = np.triu_indices(d)
+    place = np.empty((d, d), dtype=np.intp)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+    return rows * d + columns, place, np.where(rows == columns, 1.0, math.sqrt(2))
 
 
 class Noise:
@@ -85,11 +95,12 @@ class Noise:
         The paper noises the upper triangle evenly. That norm counts each entry above the diagonal twice,
         so with `halved` those entries are released times sqrt 2, which halves their noise variance.
         """
-        upper = np.tri(matrix.shape[-1], dtype=bool).T
-        weight = np.where(np.eye(len(upper), dtype=bool), 1.0, math.sqrt(2))[upper] if halved else 1.0
-        noisy, entries = np.empty_like(matrix), self.gaussian(matrix[..., upper] * weight, sensitivity, rho)
-        noisy[..., upper] = noisy.mT[..., upper] = entries / weight
-        return noisy
+        upper, place, doubled = _triangle(matrix.shape[-1])
+        weight, entries = (
+            doubled if halved else 1.0,
+            matrix.reshape(*matrix.shape[:-2], -1).take(upper, axis=-1),
+        )
+        return (self.gaussian(entries * weight, sensitivity, rho) / weight).take(place, axis=-1)
 
     def laplace(self, value: Numbers, sensitivity: float, epsilon: float, *, jointly: bool = False) -> Array:
         """Release each entry under epsilon-DP, which costs epsilon^2 / 2 an entry.

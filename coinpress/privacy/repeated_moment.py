@@ -12,11 +12,12 @@ Two shortcuts give the speed, and neither weakens the clipping:
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coinpress.checks import Array
 from coinpress.privacy.clipping import clipped_products, shrinkage
 from coinpress.privacy.rows import Rows, quietly
-from coinpress.privacy.shared_rows import BLOCK_ROWS, each_block
+from coinpress.privacy.shared_rows import BLOCK_ROWS, each_block, of_block
 
 NEGLIGIBLE = 1e-6
 """The most rounding allowed in a sum, as a share of the sensitivity."""
@@ -30,6 +31,11 @@ def _inside(block: Array, reach: float) -> tuple[Array, Array]:
     norms = np.sqrt(np.vecdot(block, block))
     inner = block if (inside := norms <= reach).all() else np.where(inside[:, None], block, 0.0)
     return np.where(inside, norms, np.inf), inner.T @ inner
+
+
+def _single(block: Array, scale: float) -> NDArray[np.float32]:
+    """In units of the prior's scale, where single precision cannot overflow on a row inside the ball."""
+    return np.multiply(block, 1 / scale, out=np.empty(block.shape, np.float32), casting="same_kind")
 
 
 class RepeatedMoment:
@@ -69,16 +75,12 @@ class RepeatedMoment:
         total, outer = total.copy(), np.zeros((d, d))
         if max(norms.max() for norms in all_norms) * np.sqrt(most) / self.scale <= radius:
             return matrix @ total @ matrix.T
-        for block, norms in zip(self.rows.blocks(BLOCK_ROWS), all_norms, strict=True):
+        for index, (block, norms) in enumerate(zip(self.rows.blocks(BLOCK_ROWS), all_norms, strict=True)):
             if (outside := np.isinf(norms)).any():
                 outer += clipped_products(Rows(block[outside]), radius, None, whiten)
             if not (unsure := ~outside & (norms * (np.sqrt(most) / self.scale) > radius)).any():
                 continue
-            # In units of the prior's scale, single precision cannot overflow on a row inside the ball.
-            small = np.multiply(
-                block, 1 / self.scale, out=np.empty(block.shape, np.float32), casting="same_kind"
-            )
-            whitened = strmm(1.0, single, small.T, overwrite_b=True).T
+            whitened = strmm(1.0, single, of_block(_single, self.rows, index, block, self.scale).T).T
             bounds = np.sqrt(np.vecdot(whitened, whitened)) + slack * norms
             if len(over := np.flatnonzero(unsure & (bounds > radius))):
                 excess = block.take(over, axis=0)

@@ -35,18 +35,27 @@ def _memory(X: object) -> dict[Any, Any] | None:
     if (shared := _shared.get()) is None or not isinstance(X, np.ndarray) or X.ndim != 2:
         return None
     table, memory = shared
-    return memory if X.__array_interface__ == table[: len(X)].__array_interface__ else None
+    if memory.get("latest") is not X and X.__array_interface__ != table[: len(X)].__array_interface__:
+        return None
+    memory["latest"] = X
+    return memory
+
+
+def of_block(
+    function: Callable[..., Result], rows: Rows, index: int, block: Array, *arguments: object
+) -> Result:
+    """`function(block, *arguments)` for block number `index` of the rows. It must not be written to."""
+    plain = rows.pairs is None and rows.chosen is None and rows.box is None
+    if not plain or (memory := _memory(rows.table)) is None:
+        return function(block, *arguments)
+    if (key := (function, index, len(block), arguments)) not in memory:
+        memory[key] = function(block, *arguments)
+    return memory[key]
 
 
 def each_block(function: Callable[..., Result], rows: Rows, *arguments: object) -> Iterator[Result]:
-    """`function(block, *arguments)` for each block. The results must not be written to."""
-    plain = rows.pairs is None and rows.chosen is None and rows.box is None
-    memory = _memory(rows.table) if plain else None
     for index, block in enumerate(rows.blocks(BLOCK_ROWS)):
-        known, key = {} if memory is None else memory, (function, index, len(block), arguments)
-        if key not in known:
-            known[key] = function(block, *arguments)
-        yield known[key]
+        yield of_block(function, rows, index, block, *arguments)
 
 
 def per_block(function: Callable[..., Result], rows: Rows, *arguments: object) -> list[Result]:

@@ -1,5 +1,6 @@
 """Import a user's method from the source that was hashed, on any worker, whatever its disk holds."""
 
+import functools
 import importlib
 import sys
 import threading
@@ -54,6 +55,7 @@ class _Importer(MetaPathFinder, Loader):
 _importers: dict[str, _Importer] = {}
 _active: list[_Importer] = []
 _lock = threading.RLock()
+_installed = functools.cache(forwarding.load)
 
 
 def release() -> None:
@@ -84,7 +86,7 @@ class Function:
     def load(self) -> Callable[..., Any]:
         """Call this right before using the function: the helpers it imports late are served from then on."""
         if not self.code.portable:
-            return getattr(forwarding.load(self.module), self.attribute)
+            return getattr(_installed(self.module), self.attribute)
         with _lock:
             activate(self.code)
             return getattr(importlib.import_module(self.module), self.attribute)
