@@ -48,6 +48,8 @@ class Noise:
     """The noise of one call to an estimator. It charges each draw to `rho` and refuses to overspend.
 
     With `secure`, Gaussian and Laplace noise come from OpenDP, whose samplers resist floating-point attacks.
+    The two mechanisms that have no such sampler are then refused. `rng` only chooses and pairs rows, and
+    the guarantee holds even if its choices are known.
     """
 
     def __init__(self, rho: float, rng: Seed = None, *, secure: bool = False) -> None:
@@ -67,6 +69,10 @@ class Noise:
         if not (rho > 0 and self.spent + rho <= self.rho * (1 + ROUNDING)):
             raise RuntimeError(f"a release of {rho:g} after {self.spent:g} breaks the budget of {self.rho:g}")
         self.spent += rho
+
+    def _refuse_if_secure(self, mechanism: str) -> None:
+        if self._opendp is not None:
+            raise ValueError(f"{mechanism} has no secure sampler: secure noise is Gaussian or Laplace only")
 
     def _add(self, value: Numbers, scale: float, *, laplace: bool = False) -> Array:
         if not 0 < scale < math.inf:
@@ -116,6 +122,7 @@ class Noise:
         Replacing a row moves two counts by one, so Laplace noise 2/epsilon makes each column epsilon-DP.
         The largest draw on the k empty bins has distribution function F^k and is sampled from that.
         """
+        self._refuse_if_secure("the fullest bin")
         self._charge(rows.shape[1] * epsilon**2 / 2)
         # A stream of its own: the number of draws depends on the data, and must not shift later noise.
         rng = np.random.default_rng(self.rng.integers(2**63, size=4))
@@ -138,6 +145,7 @@ class Noise:
         `utility[i]` holds between edges i and i + 1, and a replaced row must move it by at most 1 at any
         point. Each draw is epsilon-DP and epsilon^2 / 8-zCDP (Cesar and Rogers 2021).
         """
+        self._refuse_if_secure("the exponential mechanism")
         self._charge(len(edges) * epsilon**2 / 8)
         log_density, row = epsilon * (utility - utility.max()) / 2, np.arange(len(edges))
         padded = np.empty((len(edges), len(utility) + -len(utility) % GAPS_A_GROUP))

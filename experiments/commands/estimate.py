@@ -155,7 +155,8 @@ def _release(args: argparse.Namespace) -> tuple[forms.Release, coinpress.moments
     header = None if args.header is None else args.header == "yes"
     layout = args.columns, args.encoding, args.delimiter, args.decimal, header, args.skip, args.sheet
     loaded = read_table(
-        args.file, ReadOptions(*layout, args.missing == "drop", missing_way_out=MISSING_WAY_OUT)
+        args.file,
+        ReadOptions(*layout, args.missing == "drop", missing_way_out=MISSING_WAY_OUT, strict=args.secure),
     )
     (n, d), bounds = loaded.frame.shape, _column_bounds(given, list(loaded.frame.columns))
     if d > MOST_COLUMNS:

@@ -26,8 +26,9 @@ codecs.register_error(AS_WINDOWS, _as_windows)
 def _marked(content: bytes) -> str | None:
     if encoding := next((name for mark, name in MARKS.items() if content.startswith(mark)), None):
         return encoding
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
-    if max(even, odd) > min(len(content), 2000) / 4:  # the zero bytes of digits in unmarked UTF-16
+    first = content[:2000].partition(b"\n")[0]  # later lines are people's rows, which must not decide
+    even, odd = first[::2].count(0), first[1::2].count(0)
+    if even or odd:  # the zero bytes of Latin letters and delimiters in unmarked UTF-16
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coinpress.checks import Array
+
 from ..errors import UserError
 from . import numbers
 from .layout import Layout, find_layout
@@ -41,37 +43,45 @@ def _parse(body: bytes, layout: Layout, **how: Any) -> pd.DataFrame:
             raise UserError("a quote in it is never closed") from None
         line = layout.skipped + int(match[1] if (match := re.search(r"in line (\d+)", str(error))) else 1)
         raise UserError(f"line {line} has more cells than the table's {len(layout.names)} columns") from None
+    for index in frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]:
+        frame[index] = frame[index].mask(
+            frame[index].isin(numbers.MISSING)
+        )  # pandas misses them after a huge integer
     frame.index += layout.skipped + 1
     return frame
 
 
-def _cells(body: bytes, layout: Layout) -> Iterator[list[str]]:
+def _cells(body: bytes, layout: Layout, strict: bool = False) -> Iterator[list[str]]:
     text = io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="\n")
+    reader = csv.reader(text, delimiter=layout.delimiter, skipinitialspace=True, strict=strict)
     try:
-        yield from csv.reader(text, delimiter=layout.delimiter, skipinitialspace=True)
+        yield from reader
     except csv.Error:
-        raise UserError("a quote in it is never closed, or a cell is far too long") from None
+        line = layout.skipped + reader.line_num
+        raise UserError(f"a quote on line {line} or above it is not closed where its cell ends") from None
 
 
 def _check_quotes(body: bytes, layout: Layout) -> None:
     """A quoted cell may span lines, but not rows: a stray quote would swallow them in silence."""
-    for line, cells in enumerate(_cells(body, layout), start=layout.skipped + 1):
-        for cell in cells:
-            parts = cell.replace("\n", layout.delimiter).split(layout.delimiter) if "\n" in cell else []
-            if len(parts) > len(layout.names) and any(map(numbers.is_number, parts)):
+    for line, cells in enumerate(_cells(body, layout, strict=True), start=layout.skipped + 1):
+        for cell in filter(lambda cell: "\n" in cell, cells):
+            parts = cell.replace("\n", layout.delimiter).split(layout.delimiter)
+            if len(cells) != len(layout.names) or (
+                len(parts) >= len(cells) and any(map(numbers.is_number, parts))
+            ):
                 raise UserError(f"a quote on line {line} runs on into the next rows: close or remove it")
 
 
 def _is_nobody(cells: list[str], layout: Layout, options: ReadOptions) -> bool:
     """Whether a row without values is padding, rather than a person whose values are all missing.
 
-    Where missing values are allowed, whatever may be a person counts as one, so that n does not reveal them.
+    Where missing values are allowed, and in a real release, whatever may be a person counts as one.
+    Otherwise n would reveal them.
     """
     if "".join(cells).strip():
         return False
-    if len(layout.names) == 1:
-        return not cells and not options.allow_missing
-    return len(cells) <= 1 or not options.allow_missing
+    counted = options.allow_missing or options.strict
+    return (not cells and not counted) if len(layout.names) == 1 else (len(cells) <= 1 or not counted)
 
 
 def _without_empty_rows(
@@ -88,68 +98,79 @@ def _without_empty_rows(
 
 
 def _wanted(frame: pd.DataFrame, layout: Layout, options: ReadOptions, notes: list[str]) -> dict[int, str]:
+    """One row's value in a column without a name is an error, so it cannot add that column."""
     names = [
         name or default for name, default in zip(layout.names, default_names(len(layout.names)), strict=True)
     ]
     if options.columns is not None:
         return {index: names[index] for index in choose(names, options)}
-    kept = [index for index, name in enumerate(layout.names) if name or frame[index].notna().any()]
-    if len(kept) < len(names):
-        notes.append("columns with no name and no values are skipped")
-    if kept[1:] and kept[0] == 0 and not layout.names[0]:
+    filled, indices = frame.notna().sum(), range(len(names))
+    kept = [
+        index
+        for index in indices
+        if (layout.names[index] if layout.headed else filled[index] >= min(2, len(frame)))
+    ]
+    if labels := layout.headed and not layout.names[0] and bool(filled[0]):
         notes.append("the first column has no name, so it is taken as row labels and left out")
-        kept = kept[1:]
-    if nameless := [index + 1 for index in kept[1:] if not layout.names[index]]:
-        way_out = options.spell("columns", "A,B")
-        raise UserError(f"column {nameless[0]} has values but no name: name it, or choose with {way_out}")
+    for index in sorted(set(indices[labels:]) - set(kept)):
+        if filled[index]:
+            what = "values but no name: name it" if layout.headed else "a value in only one row: mend it"
+            raise UserError(
+                f"column {index + 1} has {what}, or choose with {options.spell('columns', 'A,B')}"
+            )
+    if len(kept) + labels < len(names):
+        notes.append("columns with no name and no values are skipped")
     choose([names[index] for index in kept], options)
     return {index: names[index] for index in kept}
+
+
+def _read_cells(
+    texts: pd.DataFrame, names: dict[int, str], layout: Layout, options: ReadOptions, notes: list[str]
+) -> tuple[dict[int, Array], str | None]:
+    """The columns that the parser could not read, and their decimal mark."""
+    cells = (
+        (names[index], cell.strip())
+        for index in texts
+        for cell, rows in texts[index].value_counts().items()
+        for _ in range(min(rows, 2))
+    )
+    mark, columns, refusals = numbers.decimal_mark(cells, layout.delimiter, options), {}, {}
+    for index in texts:
+        try:
+            columns[index] = numbers.parse(texts[index], names[index], mark or ".", options, notes)
+        except UserError as error:
+            refusals[names[index]] = error
+    if refusals:
+        first, *others = refusals
+        raise UserError(f"{refusals[first]}" + f". Not numbers either: {str(others)[1:-1]}" * bool(others))
+    return columns, mark
 
 
 def read_delimited(content: bytes, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     """`content` is UTF-8 with plain line ends. The result is indexed by line number."""
     layout = find_layout(content, options, notes)
     check_size(cells=(content.count(b"\n") + 1) * len(layout.names))
-    if not layout.sample:
+    if not (body := b"".join(content.split(b"\n", layout.skipped)[layout.skipped :])).strip():
         raise UserError("it has names but no rows")
-    body = content.split(b"\n", layout.skipped)[-1]
-    asked = (
-        range(len(layout.names))
-        if options.columns is None
-        else _wanted(pd.DataFrame(), layout, options, notes)
-    )
-    sampled = (
-        (layout.names[index], cells[index])
-        for cells in layout.sample
-        for index in asked
-        if index < len(cells)
-    )
-    mark = numbers.decimal_mark(sampled, layout.delimiter, options)
-    frame = _parse(body, layout, decimal=mark if mark and mark != layout.delimiter else ".")
+    usual = numbers.default_mark(layout.delimiter, options)
+    frame = _parse(body, layout, decimal="." if usual == layout.delimiter else usual)
     if len(frame) <= body.count(b"\n"):
         _check_quotes(body, layout)
     frame = _without_empty_rows(frame, body, layout, options, notes)
-    if any(isinstance(cell, str) and TOTALS.fullmatch(cell.strip()) for cell in frame.iloc[-1]):
+    if len(frame) and any(
+        isinstance(cell, str) and TOTALS.fullmatch(cell.strip()) for cell in frame.iloc[-1]
+    ):
         raise UserError(f"line {frame.index[-1]} looks like a row of totals: remove it")
     wanted = _wanted(frame, layout, options, notes)
-    # Where the parser was left to assume a point, its fractions may be wrong.
-    guessed = (mark is None and layout.delimiter == ";") or mark == layout.delimiter
-    unread = [index for index in wanted if frame[index].dtype.kind not in ("iu" if guessed else "iuf")]
-    if unread:
-        texts = _parse(body, layout, usecols=unread, dtype=str).loc[frame.index]
-        cells = ((wanted[index], cell.strip()) for index in unread for cell in texts[index].dropna().unique())
-        mark = mark or numbers.decimal_mark(cells, layout.delimiter, options)
-        refusals = {}
-        for index in unread:
-            try:
-                frame[index] = numbers.parse(texts[index], wanted[index], mark or ".", options, notes)
-            except UserError as error:
-                refusals[wanted[index]] = error
-        if refusals:
-            first, *others = refusals
-            raise UserError(
-                f"{refusals[first]}" + f". Not numbers either: {str(others)[1:-1]}" * bool(others)
-            )
+    kinds = {index: frame[index].dtype.kind for index in wanted}
+    mark = usual if "f" in kinds.values() and usual.encode() in body else None
+    # The parser knows one plain spelling. If any cell has another, every fraction is looked at again.
+    if set(kinds.values()) - set("iuf") or usual == layout.delimiter or (usual == "," and b"." in body):
+        unread = [index for index, kind in kinds.items() if kind not in "iu"]
+        texts = _parse(body, layout, usecols=unread, dtype=str).loc[frame.index] if unread else frame[[]]
+        columns, mark = _read_cells(texts, wanted, layout, options, notes)
+        for index, column in columns.items():
+            frame[index] = column
     if mark == ",":
         notes.append("commas are read as decimal marks")
     return frame[list(wanted)].set_axis(list(wanted.values()), axis=1).astype(np.float64)

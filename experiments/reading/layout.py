@@ -1,18 +1,26 @@
-"""Where a delimited file's table starts, what separates its cells, and whether it has a header."""
+"""Where a delimited file's table starts, what separates its cells, and whether it has a header.
+
+No single row may decide any of that. So the possible readings are tried in an order that the lines above
+the data fix. A reading is taken if no row contradicts it, and passed over if at least two do. If exactly
+one does, the file is refused. Replacing a row can then lead to a refusal, but never to another reading.
+"""
 
 import csv
 import io
 import itertools
+import re
 import unicodedata
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..errors import UserError
 from .numbers import MISSING, is_number
 from .options import ReadOptions, default_names
 
-SAMPLE_BYTES, SAMPLE_ROWS = 2**22, 400
+SAMPLE_BYTES, SAMPLE_ROWS, MOST_TITLE_LINES = 2**22, 400, 100
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+ONE_COLUMN = "\x1f"
+"""Stands for the delimiter of a file that has none."""
 
 Record = tuple[int, list[str]]
 """The number of the line on which a row ends, and its cells."""
@@ -26,44 +34,99 @@ class Layout:
     skipped: int
     names: list[str]
     sample: list[list[str]]
+    headed: bool = True
 
 
-def _records(text: str, delimiter: str, skip: int) -> list[Record]:
-    """The first rows that are not empty."""
-    lines = itertools.islice(io.StringIO(text, newline="\n"), skip, None)
-    if delimiter == " ":
-        lines = (line.strip() for line in lines)  # type: ignore[assignment]
+def _lines(content: bytes, skip: int) -> Iterator[str]:
+    return itertools.islice(io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n"), skip, None)
+
+
+def _records(content: bytes, delimiter: str, skip: int) -> list[Record]:
+    """Those of the first rows that are not empty."""
+    lines = (
+        (" ".join(line.split()) for line in _lines(content, skip))
+        if delimiter == " "
+        else _lines(content, skip)
+    )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     records = ((skip + reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     try:
-        return list(itertools.islice((record for record in records if any(record[1])), SAMPLE_ROWS))
+        found = [record for record in itertools.islice(records, SAMPLE_ROWS) if any(record[1])]
     except csv.Error:
-        return []
+        raise UserError("a quote in it is never closed, or a cell is far too long") from None
+    if found and delimiter == " " and found[0][1][0] == "#" and found[0][1][1:]:  # numpy's header
+        found[0] = found[0][0], found[0][1][1:]
+    return found
 
 
-def _width(records: list[Record]) -> int:
-    return Counter(len(cells) for _, cells in reversed(records)).most_common(1)[0][0]
+def _is_data(cells: list[str]) -> bool:
+    return all(is_number(cell) or cell in MISSING for cell in cells)
 
 
-def _fit(records: list[Record]) -> float:
-    """The share of cells that are numbers in rows of the usual width."""
-    if not records:
-        return -1.0
-    width = _width(records)
-    return (
-        sum(is_number(cell) for _, cells in records if len(cells) == width for cell in cells)
-        / width
-        / len(records)
+def _is_words(cells: list[str]) -> bool:
+    return not any(map(is_number, cells)) and not _is_data(cells)
+
+
+def _candidates(line: str) -> list[str]:
+    """The delimiters that a table's first line allows. Commas and spaces also occur within cells."""
+    bare = re.sub(r'"[^"]*"', "", line)
+    return [mark for mark in "\t;|," if mark in bare] or [ONE_COLUMN, *[" "] * (" " in bare.strip())]
+
+
+def _contradicts(first: list[str], cells: list[str], line: str, delimiter: str, options: ReadOptions) -> bool:
+    """Whether a row could not belong to a table that starts with `first`."""
+    if delimiter == ONE_COLUMN:
+        marks = set(_candidates(line)) - {ONE_COLUMN}
+        return bool(marks) and not (is_number(cells[0]) and (marks != {","} or options.mark == ","))
+    if any(cells[len(first) :]) or (len(cells) == 1 < len(first) and not is_number(cells[0])):
+        return True
+    if options.header is False or _is_data(first):  # a person's row: the others must agree with it in full
+        return len(cells) != len(first) or (options.delimiter is None and _candidates(line)[0] != delimiter)
+    unnamed = sum(bool(cell and not name) for cell, name in zip(cells[1:], first[1:], strict=False))
+    return unnamed >= sum(map(bool, first)) and options.skip is None
+
+
+def _against(content: bytes, records: list[Record], delimiter: str, options: ReadOptions) -> list[int]:
+    """The lines that contradict a table which starts with the first record."""
+    lines, (_, first) = list(itertools.islice(_lines(content, 0), records[-1][0])), records[0]
+    return [
+        end for end, cells in records[1:] if _contradicts(first, cells, lines[end - 1], delimiter, options)
+    ]
+
+
+def _start(
+    content: bytes, given: str | None, skip: int, options: ReadOptions
+) -> tuple[str, int, list[Record]]:
+    """The delimiter, the number of lines above the table, and its first rows."""
+    worst: tuple[int, int] | None = None
+    for above, line in enumerate(itertools.islice(_lines(content, skip), MOST_TITLE_LINES), skip):
+        if not line.strip(' \t\n;|,"'):
+            continue
+        for delimiter in [given] if given else _candidates(line):
+            if not (records := _records(content, delimiter, above)):
+                continue
+            if not (against := _against(content, records, delimiter, options)):
+                return delimiter, above, records
+            worst = worst or (against[0], above + 1)
+            if len(against) == 1:
+                raise _misfit(against[0], above + 1, options)
+        if worst and (
+            options.skip is not None
+            or options.header is False
+            or any(_is_data(line.strip().split(mark)) for mark in _candidates(line))
+        ):
+            break
+    if worst is None:
+        raise UserError("it has no rows")
+    raise _misfit(*worst, options)
+
+
+def _misfit(line: int, first: int, options: ReadOptions) -> UserError:
+    return UserError(
+        f"line {line} does not have the cells of line {first}. Mend "
+        f"it, use {options.spell('skip', str(first))} "
+        f"if line {first} is a title, or {options.spell('decimal', 'comma')} if commas are decimal marks."
     )
-
-
-def _delimiter(text: str, skip: int) -> str:
-    """The one that yields most numbers. Spaces also split words and thousands, so they come last."""
-    parsed = {mark: _records(text, mark, skip) for mark in "\t;|,"}
-    splitting = [mark for mark, records in parsed.items() if records and _width(records) > 1]
-    if splitting:
-        return max(splitting, key=lambda mark: round(_fit(parsed[mark]), 1))
-    return " " if _fit(parsed[","]) < 0.5 < _fit(_records(text, " ", skip)) else ","
 
 
 def _looks_like_labels(first: list[str], rest: list[list[str]]) -> bool:
@@ -80,11 +143,13 @@ def _looks_like_labels(first: list[str], rest: list[list[str]]) -> bool:
 def _has_header(records: list[Record], options: ReadOptions) -> bool:
     """A data row taken for a header would be printed, so any doubt is an error."""
     (line, first), rest = records[0], [cells for _, cells in records[1:]]
-    numbers = [is_number(cell) for cell in first]
-    words = [not number and cell not in MISSING for cell, number in zip(first, numbers, strict=True)]
-    if not any(numbers) and any(words):
-        return True
-    if not any(words) and not _looks_like_labels([cell for cell in first if cell], rest):
+    if options.header is not None or _is_words(first):
+        return options.header is not False
+    if (
+        _is_data(first)
+        and not options.strict
+        and not _looks_like_labels([cell for cell in first if cell], rest)
+    ):
         return False
     raise UserError(
         f"line {line} could be names or data: "
@@ -92,76 +157,48 @@ def _has_header(records: list[Record], options: ReadOptions) -> bool:
     )
 
 
-def _start(records: list[Record], width: int, options: ReadOptions) -> int:
-    """The index of the table's first row. Lines of words above it that do not fill its width are a title."""
-
-    def filled(cells: list[str]) -> int:
-        return sum(map(bool, cells))
-
-    for index, (line, cells) in enumerate(records[:-1]):
-        next_line, next_cells = records[index + 1]
-        if all(is_number(cell) or cell in MISSING for cell in cells):
-            return index
-        names_follow = not any(map(is_number, next_cells)) and any(cell not in MISSING for cell in next_cells)
-        narrow = len(cells) != width or (
-            2 * filled(cells) <= width and (names_follow or filled(cells) == 1 < width - 1)
-        )
-        if names_follow and not narrow and next_line == line + 1 and any(map(is_number, records[-1][1])):
-            raise UserError(
-                f"lines {line} and {next_line} both look like names: "
-                f"keep one, or use {options.spell('skip', str(line))}"
-            )
-        if not narrow and not (names_follow and next_line > line + 1):
-            return index
-        whole_numbers = width == 2 and all(cell.lstrip("-").isdecimal() for cell in next_cells)
-        if not names_follow and next_line == line + 1 and (filled(cells) > 1 or whole_numbers):
-            return index  # a header of the wrong width, which the caller reports
-    return len(records) - 1
-
-
 def _name(cell: str) -> str:
     return unicodedata.normalize("NFC", " ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()))
 
 
-def find_layout(content: bytes, options: ReadOptions, notes: list[str]) -> Layout:
-    head = content if len(content) <= SAMPLE_BYTES else content[:SAMPLE_BYTES].rpartition(b"\n")[0]
-    text, skip = head.decode(), options.skip or 0
+def _delimiter(content: bytes, options: ReadOptions) -> tuple[str | None, int]:
+    """The delimiter if it is stated, and the lines to skip."""
+    skip = options.skip or 0
     delimiter = DELIMITERS.get(
         options.delimiter or "", "\t" if options.delimiter == "\\t" else options.delimiter
     )
-    if (hint := text.partition("\n")[0].strip('"'))[:4].lower() == "sep=" and len(hint) == 5:  # Excel's
+    hint = next(_lines(content, 0), "").strip('"\n')
+    if hint[:4].lower() == "sep=" and len(hint) == 5 and options.header is not False:  # Excel's
         delimiter, skip = delimiter or hint[4], max(skip, 1)
     if delimiter is not None and (len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\n\r'):
         raise UserError(f"the delimiter must be one character or one of {', '.join(DELIMITERS)}")
-    delimiter = delimiter or _delimiter(text, skip)
-    if not (records := _records(text, delimiter, skip)):
-        raise UserError("it has no rows, or a quote in it is never closed")
-    if delimiter == " ":  # numpy writes its header as a comment
-        records = [(line, cells[1:] if cells[0] == "#" and cells[1:] else cells) for line, cells in records]
-    width = _width(records)
-    if options.skip is None and (start := _start(records, width, options)):
-        notes.append(
-            f"the text above the table, up to line {records[start - 1][0]}, is taken as a title and skipped"
-        )
-        skip, records = records[start - 1][0], records[start:]
-    (line, first), has_header = (
-        records[0],
-        _has_header(records, options) if options.header is None else options.header,
-    )
-    if any(first[width:]) or (len(first) < width and any(any(cells[len(first) :]) for _, cells in records)):
-        raise UserError(
-            f"line {line} has {len(first)} cells but most rows have {width}. "
-            f"Mend it, use {options.spell('skip', str(line))} "
-            f"if it is a title, or {options.spell('delimiter', 'semicolon')} if commas are decimal marks."
-        )
-    if not has_header:
+    return delimiter, skip
+
+
+def find_layout(content: bytes, options: ReadOptions, notes: list[str]) -> Layout:
+    given, skip = _delimiter(content, options)
+    delimiter, above, records = _start(content, given, skip, options)
+    (line, first), rest = records[0], [cells for _, cells in records[1:]]
+    titled = [
+        number
+        for number, text in zip(range(skip + 1, above + 1), _lines(content, skip), strict=False)
+        if text.strip(' \t\n;|,"')
+    ]
+    if not _has_header(records, options):
+        if titled:
+            raise _misfit(line, titled[-1], options)
         if options.header is None:
             notes.append(
                 f"the first row is all numbers and is read as data; "
                 f"if it is names, use {options.spell('header', 'yes')}"
             )
-        used = [any(any(cells[index : index + 1]) for _, cells in records) for index in range(width)]
-        names = [name * is_used for name, is_used in zip(default_names(width), used, strict=True)]
-        return Layout(delimiter, skip, names, [cells for _, cells in records])
-    names = [_name(cell) for cell in [first[0].removeprefix("# "), *first[1:]]] + [""] * (width - len(first))
-    return Layout(delimiter, line, names, [cells for _, cells in records[1:]])
+        return Layout(delimiter, skip, default_names(len(first)), [first, *rest], headed=False)
+    if titled:
+        notes.append(f"the text above the table, up to line {titled[-1]}, is taken as a title and skipped")
+    if options.skip is None and rest and _is_words(rest[0]) and any(map(is_number, rest[-1])):
+        raise UserError(
+            f"lines {line} and {records[1][0]} both look like names: "
+            f"keep one, or use {options.spell('skip', str(line))}"
+        )
+    names = [_name(cell) for cell in [first[0].removeprefix("# "), *first[1:]]]
+    return Layout(delimiter, line, names + [""] * (max(map(len, [first, *rest])) - len(first)), rest)

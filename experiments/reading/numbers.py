@@ -36,33 +36,39 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in PATTERNS.values()) or cell.lower() in TRUTH
 
 
-def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, options: ReadOptions) -> str | None:
-    """The mark that the (column, cell) pairs settle on, or None if they have none.
+def default_mark(delimiter: str, options: ReadOptions) -> str:
+    return options.mark or ("," if delimiter == ";" else ".")
 
-    1,234 alone is ambiguous. So is 1.234 between semicolons, whose users write thousands that way.
-    It takes two rows to settle such cells, so that no one person's value can change what they mean.
+
+def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, options: ReadOptions) -> str | None:
+    """The mark of these (column, cell) pairs, or None if they have none. `parse` refuses a cell that does
+    not fit it.
+
+    A cell such as 1,234 fits both marks. Its sign is the decimal mark if that is the usual one with this
+    delimiter. Any other reading needs two cells of one column that fit it alone, so two people's rows.
     """
-    if options.decimal:
-        return {"point": ".", "comma": ","}.get(options.decimal, options.decimal)
-    votes, doubtful = Counter[tuple[str, str]](), None
+    if options.mark:
+        return options.mark
+    usual, votes, doubtful = (
+        default_mark(delimiter, options),
+        Counter[tuple[str, str]](),
+        dict[str, tuple[str, str]](),
+    )
     for column, cell in cells:
         if "." in cell or "," in cell:
             fitting = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]
-            if len(fitting) == 2 and "." in cell and delimiter != ";":
-                fitting = ["."]
             if len(fitting) == 1:
                 votes[fitting[0], column] += 1
             elif fitting:
-                doubtful = doubtful or (column, cell)
-    for (mark, _), rows in votes.most_common(1):
-        if rows > 1 or not doubtful:
-            return mark
-    if doubtful:
-        raise UserError(
-            f"in column {doubtful[0]!r}, {doubtful[1]!r} could have decimals or thousands: "
-            f"say {options.spell('decimal', 'point')} or {options.spell('decimal', 'comma')}"
-        )
-    return None
+                doubtful.setdefault("." if "." in cell else ",", (column, cell))
+    (mark, _), rows = votes.most_common(1)[0] if votes else ((usual, ""), 0)
+    if rows > 1 or not doubtful or (mark == usual and doubtful.keys() == {usual}):
+        return mark if votes or doubtful else None
+    column, cell = next(iter(doubtful.values()))
+    raise UserError(
+        f"in column {column!r}, {cell!r} could have decimals or thousands: "
+        f"say {options.spell('decimal', 'point')} or {options.spell('decimal', 'comma')}"
+    )
 
 
 def parse(cells: pd.Series, name: str, mark: str, options: ReadOptions, notes: list[str]) -> Array:
@@ -71,12 +77,13 @@ def parse(cells: pd.Series, name: str, mark: str, options: ReadOptions, notes: l
     values = np.full(len(distinct) + 1, np.nan)  # the last serves the code -1 of an empty cell
     plain = str.maketrans({mark: ".", "\u2212": "-"} | dict.fromkeys(OTHER_MARK[mark] + GROUPING))
     texts = [text.strip() for text in distinct.tolist()]
-    if any(texts) and all(text.lower() in TRUTH or text in MISSING for text in texts):
+    if any(text.lower() in TRUTH for text in texts):
         notes.append(f"in column {name!r}, true and false are read as 1 and 0")
-        return np.array([TRUTH.get(text.lower(), np.nan) for text in texts] + [np.nan])[codes]
     for code, text in enumerate(texts):
         if PATTERNS[mark].fullmatch(text):
             values[code] = float(text.translate(plain))
+        elif text.lower() in TRUTH:
+            values[code] = TRUTH[text.lower()]
         elif text not in MISSING:
             line = cells.index[np.argmax(codes == code)]
             if PATTERNS[OTHER_MARK[mark]].fullmatch(text):

@@ -12,7 +12,10 @@ MOST_BYTES, MOST_CELLS = 2 * 10**9, 2 * 10**8
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None means: work it out. `flag` spells an option as the user's command takes it."""
+    """None means: work it out. `flag` spells an option as the user's command takes it.
+
+    With `strict`, for a real release, an empty row is not skipped and a missing header must be stated.
+    """
 
     columns: Sequence[str] | None = None
     encoding: str | None = None
@@ -24,6 +27,7 @@ class ReadOptions:
     allow_missing: bool = False
     flag: str = "--{} "
     missing_way_out: str = "fill it in, or leave the column out"
+    strict: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ",", "point", "comma"):
@@ -32,6 +36,11 @@ class ReadOptions:
             raise UserError(f"skip must be a number of lines, not {self.skip!r}")
         if self.header not in (None, True, False):
             raise UserError(f"header must be true or false, not {self.header!r}")
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark, if it is stated."""
+        return {"point": ".", "comma": ","}.get(self.decimal or "", self.decimal)
 
     def spell(self, option: str, value: str) -> str:
         if self.flag.endswith("="):

@@ -243,3 +243,14 @@ def test_unseeded_calls_in_forked_children_differ():
         process.join()
         assert process.exitcode == 0
     assert len({queue.get() for _ in range(5)}) == 5
+
+
+def test_secure_noise_never_falls_back_to_numpy():
+    noise = Noise(1.0, secure=True)
+    with pytest.raises(ValueError, match="no secure sampler"):
+        noise.exponential(np.array([[0.0, 1.0, 2.0]]), np.zeros(2), 0.1)
+    with pytest.raises(ValueError, match="no secure sampler"):
+        noise.fullest_bins(np.zeros((5, 1)), 3, 0.1)
+    before = noise.rng.bit_generator.state
+    noise.symmetric(np.eye(2), 1.0, 0.1), noise.laplace(np.zeros(2), 1.0, 0.1)
+    assert noise.rng.bit_generator.state == before and noise.spent == pytest.approx(0.11)

@@ -84,7 +84,9 @@ def test_binary_forms():
         ("a,b\n1,2\n3,\n5,6\n", "'b' has a missing.*line 3"),
         ("a,b\n1,2\nNA,NA\n5,6\n", "'a' has a missing"),
         ('a\n1\n""\n5\n', "'a' has a missing"),
-        ("a;b\n1,234;5\n2,345;6\n", "'a'.*--decimal"),
+        ("a;b\n1.234;5\n2.345;6\n", "'a'.*--decimal"),
+        ('a,b\n"1,234",5\n"2,345",6\n', "'a'.*--decimal"),
+        ("x\n1,5\n2,5\n3,5\n", "--decimal comma"),
         ("a;b\n1,5;5\n2.5;6\n3,5;1\n", "'a'.*one mark"),
         ("2019,2020\n1,2\n3,4\n", "--header"),
         ("a,a\n1,2\n3,4\n", "'a' appears twice"),
@@ -128,5 +130,5 @@ def test_one_row_cannot_change_a_name():
 def test_a_quoted_cell_may_span_lines_but_not_rows():
     rest = "d,4\n" * 9
     assert list(read(f'who,b\n"a\nb",1\n{rest}', columns=["b"]).frame["b"]) == [1] + [4] * 9
-    with pytest.raises(UserError, match="quote on line 2"):
+    with pytest.raises(UserError, match="a quote on line"):
         read(f'who,b\n"a,1\nb,2\n"c",3\n{rest}', columns=["b"])

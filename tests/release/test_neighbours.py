@@ -1,0 +1,149 @@
+"""One person's row may cause a refusal. It never changes what is read from another row, or a name."""
+
+import os
+import random
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from experiments.errors import UserError
+from experiments.reading import ReadOptions, read_table
+
+FILES = int(os.environ.get("NEIGHBOURING_FILES", 60))
+SPELLINGS = ["{a}", "{a}.{b}", "{a},{b}", "{a}.{c}", "{a},{c}", "{a}.{c},{b}", "{a},{c}.{b}", "{a} {c}"]
+ODD = [
+    "",
+    "NA",
+    "true",
+    "x",
+    "0,5",
+    "0.5",
+    "1.234.567",
+    "1,234,567",
+    "1e3",
+    "a;b;c",
+    "1;2;3;4",
+    "1\t2",
+    "7 8",
+    "é",
+]
+ODD += [
+    '"',
+    '"x',
+    'x"',
+    '""',
+    '"a\nb"',
+    '"' + "1;2\n" * 500 + '"',
+    "Total",
+    "sep=;",
+    "#",
+    "\0" * 3000,
+    "9" * 30,
+    "1|2",
+]
+
+
+def cell(rng, spellings):
+    return rng.choice(spellings).format(a=rng.randint(1, 99), b=rng.randint(1, 9), c=rng.randint(100, 999))
+
+
+def read(options):
+    try:
+        return read_table("file", options).frame
+    except UserError:
+        return None
+
+
+def agree(frames, row, n):
+    """Whether two could be compared. An empty line is nobody's row, so its place is left out."""
+    frames = [frame for frame in frames if frame is not None]
+    others = [frame.drop(index=row) if len(frame) == n else frame for frame in frames]
+    for frame in others[1:]:
+        assert list(frame) == list(others[0]) and np.array_equal(frame, others[0], equal_nan=True)
+    return len(frames) > 1
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", "|", " "])
+def test_text_files(delimiter):
+    rng, compared = random.Random(delimiter), 0
+
+    def line(cells):
+        return delimiter.join(
+            f'"{each}"' if delimiter in each and '"' not in each else each for each in cells
+        )
+
+    for _ in range(FILES):
+        n, d, headed = rng.choice([3, 4, 8, 450]), rng.randint(1, 3), rng.random() < 0.75
+        styles = [rng.sample(SPELLINGS, rng.randint(1, 2)) + ["{a}"] * rng.choice([0, 20]) for _ in range(d)]
+        rows = [line([cell(rng, style) for style in styles]) for _ in range(n)]
+        top = [
+            *rng.choice([[], [], ["A title"], ["One, two", ""]]),
+            line("abc"[:d]),
+            *[""] * (rng.random() < 0.1 < d - 1),
+        ]
+        options = ReadOptions(rng.choice([None, ["1"]]), header=None if headed else False, allow_missing=True)
+        row, encoding, frames = (
+            rng.choice([0, 1, n - 1]),
+            rng.choice(["utf-8", "utf-8", "utf-16-le", "cp1252"]),
+            [],
+        )
+        for _ in range(8):
+            Path("file").write_bytes("\n".join(top * headed + rows).encode(encoding))
+            frames.append(read(options))
+            cells = [
+                rng.choice([*ODD, *[cell(rng, SPELLINGS)] * 20])
+                for _ in range(rng.choice([d, d, d, 1, d + 1]))
+            ]
+            rows[row] = rng.choice([line(cells), line(cells), rng.choice(",;\t").join(cells)])
+        if row or frames[0] is not None:  # words in place of a refused file's first row may be its header
+            compared += agree(frames, row, n)
+    assert compared > FILES / 4
+
+
+def write_xlsx(rows):
+    book = openpyxl.Workbook()
+    for row in (["a", "b"], *rows):
+        book.active.append(row)
+    book.save("file")
+
+
+def write_npy(rows):
+    with open("file", "wb") as file:
+        np.save(file, np.array(rows, dtype=float))
+
+
+WRITERS = {
+    "xlsx": (write_xlsx, [None, True, "0,5", "1.5", "1,234", "x", "a\nb", '"', "1\t2", 1e300]),
+    "npy": (write_npy, [np.nan, np.inf, 1e300]),
+    "parquet": (lambda rows: pd.DataFrame(rows, columns=["a", "b"]).to_parquet("file"), [None, 0.5, 2**62]),
+}
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_binary_files(kind):
+    rng, (write, odd) = random.Random(kind), WRITERS[kind]
+    for row in (0, 1, 5):
+        rows, frames = [[rng.randint(1, 99), rng.randint(1000, 9999) / 1000] for _ in range(6)], []
+        for _ in range(15):
+            write(rows)
+            frames.append(read(ReadOptions(allow_missing=True)))
+            rows[row] = [rng.choice([*odd, 1, 2, 3]) for _ in range(2)]
+        assert agree(frames, row, 6)
+
+
+def test_one_cell_does_not_turn_points_into_thousands():
+    first, second = (Path(__file__).with_name("inputs") / f"decimal_{name}.csv" for name in "ab")
+    assert read_table(first).frame["income"].mean() == pytest.approx(3.8, abs=0.05)
+    with pytest.raises(UserError, match="--decimal"):
+        read_table(second)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"), [("1,2\n3,4\n5,9", "--header no"), ("a,b\n1,2\n,\n3,4", "missing")]
+)
+def test_a_real_release_leaves_nothing_to_one_row(cli, content, message):
+    Path("file").write_text(content)
+    assert message in cli("estimate", "file", "--rho", "1", "--bounds", "0:9", "--secure", status=2).err
