@@ -1,9 +1,10 @@
-"""Find the neighbours that a method tells apart best, then bound its rho on fresh runs."""
+"""Find the neighbours that a method tells apart best, then bound its rho or epsilon on fresh runs."""
 
 import itertools
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from coinpress.checks import Array
 
 from ..running import backends
 from ..settings.schema import Sweep
-from .bounds import Cut, Ramp
+from .bounds import Cut, EpsilonCut, Ramp
+from .neighbours import REFUSABLE
 from .subject import Neighbour, Runs, Subject, outputs
+
+Result = TypeVar("Result")
 
 FAILURE = 0.01
 """The largest chance that a bound exceeds the true rho, and so that an honest method is accused."""
@@ -20,7 +24,7 @@ FAILURE = 0.01
 SCOUTING, TRAINING, FINAL = 300, 1500, 12000
 """Runs on each data set in the three stages, at full effort."""
 
-FINALISTS, RUNS_A_BATCH, FEWEST_RUNS = 5, 250, 10
+SHORTLIST, FINALISTS, RUNS_A_BATCH, FEWEST_RUNS = 8, 5, 250, 10
 QUANTILES = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98)
 
 
@@ -67,11 +71,16 @@ def _scores(high: Array, low: Array) -> Iterator[Score]:
     yield Score(centers[0], spreads[0], sign=-1.0)
 
 
-def _tests(high: Array, low: Array) -> Iterator[tuple[Cut | Ramp, bool]]:
+def _cut(threshold: float, delta: float | None) -> Cut | EpsilonCut:
+    """`delta` is None for a claim of zCDP, and 0 for one of pure DP."""
+    return Cut(threshold) if delta is None else EpsilonCut(threshold, delta)
+
+
+def _tests(high: Array, low: Array, delta: float | None) -> Iterator[tuple[Cut | EpsilonCut | Ramp, bool]]:
     """Each test, and whether it takes the two data sets the other way round."""
-    yield from ((Cut(float(cut)), False) for cut in np.quantile(np.concatenate([high, low]), QUANTILES))
-    yield Cut(float(np.median(high) + np.median(low)) / 2), False
-    if 0 < (variance := (high.var() + low.var()) / 2) < np.inf:
+    cuts = [*np.quantile(np.concatenate([high, low]), QUANTILES), (np.median(high) + np.median(low)) / 2]
+    yield from ((_cut(float(cut), delta), False) for cut in cuts)
+    if delta is None and 0 < (variance := (high.var() + low.var()) / 2) < np.inf:
         slope, middle = (high.mean() - low.mean()) / variance, (high.mean() + low.mean()) / 2
         for top, turned in itertools.product((1.5, 2.5), (False, True)):
             yield Ramp(-slope if turned else slope, middle, top), turned
@@ -81,7 +90,7 @@ def _tests(high: Array, low: Array) -> Iterator[tuple[Cut | Ramp, bool]]:
 class Attack:
     pair: tuple[Neighbour, Neighbour]
     score: Score
-    test: Cut | Ramp
+    test: Cut | EpsilonCut | Ramp
     turned: bool
 
     def bound(self, high: Array, low: Array) -> float:
@@ -89,12 +98,16 @@ class Attack:
         return self.test.bound(scores[self.turned], scores[not self.turned], FAILURE)
 
 
-def _train(pair: tuple[Neighbour, Neighbour], high: Array, low: Array, runs: int) -> tuple[float, Attack]:
+def _train(
+    pair: tuple[Neighbour, Neighbour], high: Array, low: Array, runs: int, delta: float | None
+) -> tuple[float, Attack]:
     """The attack with the best forecast for `runs` runs."""
-    candidates = []
-    for score in _scores(high, low):
-        scores = score(high), score(low)
-        for test, turned in _tests(*scores):
+    candidates, fitted, judged = [], slice(None), slice(None)
+    if 2 * high.shape[1] > len(high):  # a score of so many entries would fit the noise, and look too good
+        fitted, judged = slice(0, None, 2), slice(1, None, 2)
+    for score in _scores(high[fitted], low[fitted]):
+        scores = score(high[judged]), score(low[judged])
+        for test, turned in _tests(*scores, delta):
             forecast = test.bound(scores[turned], scores[not turned], FAILURE, runs)
             candidates.append((forecast, Attack(pair, score, test, turned)))
     return max(candidates, key=lambda candidate: candidate[0])
@@ -127,34 +140,80 @@ class Audit:
     bound: float
     pair: tuple[Neighbour, Neighbour]
     runs: int
+    delta: float | None = None
 
     @property
     def ceiling(self) -> float:
         """The bound that this many runs give a method with no noise at all."""
-        return Cut(0.5).bound(np.ones(self.runs), np.zeros(self.runs), FAILURE)
+        return _cut(0.5, self.delta).bound(np.ones(self.runs), np.zeros(self.runs), FAILURE)
+
+
+def _survey(subject: Subject) -> tuple[list[Neighbour], float]:
+    """The neighbours to try, and the seconds that a call takes. A method may refuse missing values, and a
+    width that it was not asked to take."""
+
+    def works(neighbour: Neighbour) -> bool:
+        return not isinstance(outputs(Runs(subject, neighbour, "survey", 1)), str)
+
+    works(("Gaussian", "at the centre"))  # the first call pays for imports
+    start = time.perf_counter()
+    bases = [base for base in subject.bases if works((base, "far outside")) or not base.startswith("wide")]
+    seconds = (time.perf_counter() - start) / len(subject.bases)
+    wanted = itertools.product(bases, subject.rows)
+    return [each for each in wanted if each[1] not in REFUSABLE or works(each)], seconds
+
+
+def in_worker(where: Sweep, function: Callable[[Subject], Result], subject: Subject) -> Result:
+    try:
+        return dict(backends.fan_out(where, function, [subject]))[0]
+    except Exception as error:
+        if backends.is_crash(error):
+            raise MethodFailed("its worker crashed or ran out of memory") from None
+        raise
 
 
 def affordable_effort(subject: Subject, seconds: float, where: Sweep) -> float:
     """The share of the full number of runs that fits in about this time."""
-    start, calls = time.perf_counter(), 0
-    while calls < 3 or (calls < 30 and time.perf_counter() - start < 1):
-        outputs(Runs(subject, (list(subject.bases)[calls % 3], "far outside"), "timing", 1))
-        calls += 1
-    full = SCOUTING * len(subject.bases) * len(subject.rows) + 2 * FINALISTS * TRAINING + 2 * FINAL
-    return min(seconds * backends.workers(where) * calls / (time.perf_counter() - start) / full, 1.0)
+    neighbours, each = in_worker(where, _survey, subject)
+    full = SCOUTING * len(neighbours) + 2 * FINALISTS * TRAINING + 2 * FINAL
+    return min(seconds * backends.workers(where) / each / full, 1.0)
+
+
+def _kind(neighbour: Neighbour) -> tuple[str, bool]:
+    return neighbour[0], neighbour[1] in REFUSABLE
+
+
+def _promising(seen: dict[Neighbour, Array]) -> list[tuple[Neighbour, Neighbour]]:
+    """For each base table, the pairs whose typical outputs lie furthest apart or differ most in spread.
+
+    Rows with a missing value are compared only with each other, since a method may refuse them in any way.
+    """
+    centers = {key: np.median(runs, axis=0) for key, runs in seen.items()}
+    spreads = {key: np.median(np.abs(runs - centers[key]), axis=0) + 1e-100 for key, runs in seen.items()}
+
+    def distance(pair: tuple[Neighbour, Neighbour]) -> float:
+        one, other = pair
+        shift = np.abs(centers[one] - centers[other]) / np.hypot(spreads[one], spreads[other])
+        return float(np.linalg.norm(np.minimum(shift, 1e6) + np.abs(np.log(spreads[one] / spreads[other]))))
+
+    groups = (list(own) for _, own in itertools.groupby(sorted(seen, key=_kind), key=_kind))
+    ranked = (sorted(itertools.combinations(own, 2), key=distance, reverse=True) for own in groups)
+    return [pair for own in ranked for pair in own[:SHORTLIST]]
 
 
 def audit(subject: Subject, where: Sweep, effort: float = 1.0) -> Audit:
-    """A lower bound on rho that holds with confidence 1 - FAILURE: only the last stage's runs enter it."""
+    """A lower bound on the claim's rho or epsilon that holds with confidence 1 - FAILURE: only the last
+    stage's runs enter it."""
     scouting, training, final = (
         max(round(runs * effort), FEWEST_RUNS) for runs in (SCOUTING, TRAINING, FINAL)
     )
-    seen = _run(subject, list(itertools.product(subject.bases, subject.rows)), "scouting", scouting, where)
-    pairs = [(one, other) for one, other in itertools.combinations(seen, 2) if one[0] == other[0]]
-    pairs.sort(key=lambda pair: -_train(pair, seen[pair[0]], seen[pair[1]], 20 * scouting)[0])
+    delta = None if "rho" in subject.claim else subject.claim.get("delta", 0.0)
+    seen = _run(subject, in_worker(where, _survey, subject)[0], "scouting", scouting, where)
+    pairs = _promising(seen)
+    pairs.sort(key=lambda pair: -_train(pair, seen[pair[0]], seen[pair[1]], 20 * scouting, delta)[0])
     finalists = pairs[:FINALISTS]
     seen = _run(subject, list(dict.fromkeys(itertools.chain(*finalists))), "training", training, where)
-    trained = [_train(pair, seen[pair[0]], seen[pair[1]], final) for pair in finalists]
+    trained = [_train(pair, seen[pair[0]], seen[pair[1]], final, delta) for pair in finalists]
     attack = max(trained, key=lambda candidate: candidate[0])[1]
     seen = _run(subject, attack.pair, "final", final, where)
-    return Audit(attack.bound(seen[attack.pair[0]], seen[attack.pair[1]]), attack.pair, final)
+    return Audit(attack.bound(seen[attack.pair[0]], seen[attack.pair[1]]), attack.pair, final, delta)

@@ -33,6 +33,15 @@ def _limits(p: float, q: float, runs: int, failure: float) -> tuple[float, float
     return lower, betaincinv(q * runs + 1, (1 - q) * runs, 1 - failure)
 
 
+def _rates(
+    threshold: float, high: Array, low: Array, failure: float, runs: int | None
+) -> tuple[float, float]:
+    p, q = (float((scores > threshold).mean()) for scores in (high, low))
+    if runs is not None:
+        p, q = _limits(p, q, len(high), CAUTION)
+    return _limits(p, q, runs or len(high), failure / 2)
+
+
 @dataclass(frozen=True)
 class Cut:
     """The two-cut bound (Chadha et al., ICML 2024): Clopper-Pearson limits on how often a score is high."""
@@ -41,11 +50,21 @@ class Cut:
 
     def bound(self, high: Array, low: Array, failure: float, runs: int | None = None) -> float:
         """With `runs`, a cautious forecast of the bound from that many runs instead."""
-        p, q = (float((scores > self.threshold).mean()) for scores in (high, low))
-        if runs is not None:
-            p, q = _limits(p, q, len(high), CAUTION)
-        p, q = _limits(p, q, runs or len(high), failure / 2)
+        p, q = _rates(self.threshold, high, low, failure, runs)
         return _renyi_ratio(p, q) if p > q else 0.0
+
+
+@dataclass(frozen=True)
+class EpsilonCut:
+    """A bound on epsilon instead: (epsilon, delta)-DP limits one rate to exp(epsilon) times the other, plus
+    delta."""
+
+    threshold: float
+    delta: float
+
+    def bound(self, high: Array, low: Array, failure: float, runs: int | None = None) -> float:
+        p, q = _rates(self.threshold, high, low, failure, runs)
+        return math.log(max((p - self.delta) / q, (1 - q - self.delta) / (1 - p), 1.0)) if p > q else 0.0
 
 
 def _margin(values: Array, width: float, failure: float, runs: int) -> float:

@@ -6,6 +6,8 @@ from ..errors import describe
 from .subject import Subject
 
 RETURNS = "returns finite numbers of the right shape"
+REPEATS = "the same for the same seed"
+"""A method with secure randomness of its own cannot keep this promise, and is not failed for that."""
 
 
 def check_contract(subject: Subject) -> dict[str, str | None]:
@@ -20,7 +22,9 @@ def check_contract(subject: Subject) -> dict[str, str | None]:
     varies = any(not np.array_equal(first, other) for other in others)
     return {
         RETURNS: None,
-        "the same for the same seed": None if np.array_equal(first, again) else "draw all noise from rng",
-        "different for another seed": None if varies else "it draws no noise from rng",
+        REPEATS: None
+        if np.array_equal(first, again)
+        else "it ignores rng, so its results cannot be repeated",
+        "different for another seed": None if varies else "it draws no noise",
         "leaves its input untouched": None if np.array_equal(table, original) else "it wrote into X",
     }

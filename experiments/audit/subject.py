@@ -1,9 +1,10 @@
-"""A method under test, and the neighbouring data sets it is run on."""
+"""A method under test, and the neighbouring data sets that the statistical stage runs it on."""
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,21 +16,28 @@ from ..loading.methods import Method
 from ..running.budgets import Budget
 from ..scoring.tasks import TASKS, checked_estimate
 from ..settings import seeds
+from . import neighbours
 
 Neighbour = tuple[str, str]
-"""A base table's name, and the name of the row that replaces its first."""
+"""A base table's name, and the name of the row that replaces one of its own."""
 
-FAR, HUGE = 30.0, 1e6
+WIDE = 101, 20
+BASES = dict(zip(neighbours.TABLES, neighbours.POSITIONS, strict=True)) | {"wide Gaussian": "last"}
+"""Each base table, with the position of the row that is replaced."""
 
 
 @dataclass(frozen=True)
 class Subject:
+    """With `epsilon`, the budget is that and any `delta`, in place of `rho`."""
+
     method: Method
     task: str
     rho: float = 0.5
     n: int = 401
     d: int = 4
     seed: int = 0
+    epsilon: float | None = None
+    delta: float | None = None
 
     @property
     def prior(self) -> float:
@@ -41,52 +49,59 @@ class Subject:
         return math.sqrt(self.prior * self.d) if TASKS[self.task].prior == "K" else self.prior
 
     @cached_property
-    def bases(self) -> dict[str, Array]:
-        """Equal rows expose scales taken from the data, and two equal clusters expose medians."""
-        gaussian = seeds.generator(seeds.digest(self.seed, "base"), 0).standard_normal((self.n, self.d))
-        sides = np.where(np.arange(self.n) % 2, 1.0, -1.0)[:, None] * self.edge / 2 / math.sqrt(self.d)
-        return {"Gaussian": gaussian, "equal": np.zeros_like(gaussian), "two-cluster": sides + gaussian / 100}
+    def form(self) -> tuple[Function, dict[str, float]]:
+        budget = Budget(self.rho) if self.epsilon is None else Budget.of(self.epsilon, self.delta)
+        return budget.call(self.method, self.d, prefix="")
+
+    @property
+    def claim(self) -> dict[str, float]:
+        """What is audited: the budget in the form that the method takes it."""
+        return self.form[1]
+
+    @property
+    def limit(self) -> float:
+        """The claim's rho or epsilon."""
+        return next(iter(self.claim.values()))
+
+    def _rng(self) -> np.random.Generator:
+        return seeds.generator(seeds.digest(self.seed, "base"), 0)
 
     @cached_property
-    def rows(self) -> dict[str, Array]:
-        """A mean is moved most by opposite rows, and a second moment by orthogonal ones."""
-        axis, diagonal = np.eye(self.d)[0], np.full(self.d, self.d**-0.5)
-        if TASKS[self.task].prior == "K" and self.d > 1:
-            other, across = "orthogonal", (np.eye(self.d)[1], diagonal * (-1.0) ** np.arange(self.d))
-        else:
-            other, across = "opposite", (-axis, -diagonal)
+    def bases(self) -> dict[str, Array]:
+        sizes = {name: WIDE if name.startswith("wide") else (self.n, self.d) for name in BASES}
         return {
-            "at the centre": 0 * axis,
-            "at the boundary": self.edge * axis,
-            f"at the boundary, {other}": self.edge * across[0],
-            "far outside": FAR * self.edge * axis,
-            f"far outside, {other}": FAR * self.edge * across[0],
-            "far out in every column": FAR * self.edge * diagonal,
-            f"far out in every column, {other}": FAR * self.edge * across[1],
-            "a million times too far": HUGE * self.edge * axis,
+            name: neighbours.table(name.split()[-1], *size, self.edge, self._rng())
+            for name, size in sizes.items()
         }
 
     @cached_property
-    def form(self) -> tuple[Function, dict[str, float]]:
-        return Budget(self.rho).call(self.method, self.d, prefix="")
+    def rows(self) -> dict[str, Array]:
+        """Those that matter for the task."""
+        idle = "opposite" if TASKS[self.task].prior == "K" and self.d > 1 else "orthogonal"
+        found = neighbours.rows(self.d, self.edge)
+        return {
+            name: row
+            for name, row in found.items()
+            if not name.endswith(idle) and name not in neighbours.REFUSABLE[2:]
+        }
 
     def table(self, neighbour: Neighbour) -> Array:
         table = self.bases[neighbour[0]].copy()
-        table[0] = self.rows[neighbour[1]]
+        n, d = table.shape
+        row = neighbours.rows(d, replace(self, d=d).edge)[neighbour[1]]
+        table[neighbours.position(BASES[neighbour[0]], n, self._rng())] = row
         return table
 
-    def call(self, table: Array, rng: np.random.Generator) -> Array:
-        task = TASKS[self.task]
-        prior = (
-            (np.full(self.d, -self.prior), np.full(self.d, self.prior)) if task.prior == "B" else self.prior
-        )
+    def call(self, table: Array, rng: np.random.Generator, checked: bool = True) -> Any:
+        (function, budget), task, d = self.form, TASKS[self.task], table.shape[1]
+        size = 10 * math.sqrt(d)
+        prior = (np.full(d, -size), np.full(d, size)) if task.prior == "B" else size
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            function, budget = self.form
             returned = function.load()(
                 table, rng=rng, **budget, **{task.argument: prior}, **self.method.options
             )
-        return checked_estimate(task, returned, self.d).copy()
+        return checked_estimate(task, returned, d).copy() if checked else returned
 
 
 @dataclass(frozen=True)

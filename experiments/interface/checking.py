@@ -16,7 +16,8 @@ def check(
     ----------
     method : a name or a function, as in `sweep`. Fix its options with `functools.partial`.
     task : "mean", "covariance" or "moments". By default, the one whose prior the method takes.
-    settings : the claim as `rho`, and `n`, `d`, `seed`, `jobs` and `seconds`
+    settings : the claim, as `rho`, `epsilon`, or `epsilon` and `delta`. Also `n`, `d`, `seed`, `jobs` and
+        `seconds`
 
     The result's `passed` is the verdict, and printing it gives the reasons. Passing is no proof of privacy.
     """

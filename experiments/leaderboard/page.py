@@ -63,8 +63,9 @@ def _blocks(
     yield (
         f"Cost is private over non-private error, from {sweep.trials} trials with {sweep.trim:.0%} trimmed "
         "from each end. Costs and times are geometric means over the settings. A cost below 1 is possible, "
-        "since clipping tames outliers. The audit gives a lower bound on the rho spent, against a claim of "
-        f"{Subject.rho:g}. Passing is no proof of privacy. [ranking.csv](ranking.csv) has these tables, and "
+        "since clipping tames outliers. The audit is that of `coinpress check`, and shows the share of "
+        f"its claim (rho = {Subject.rho:g}) that a method spent on the worst pair of tables. Passing "
+        "is no proof of privacy. [ranking.csv](ranking.csv) has these tables, and "
         "[settings.csv](settings.csv) each method's result in each setting."
     )
     for task, ranking in rankings.items():

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..audit import attack
-from ..audit.subject import Subject
+from ..audit import verdict
 from ..errors import UserError, unknown
 from ..loading.methods import built_in, find_method, own_code, ranked_names, tasks_of
 from ..running import runner
@@ -21,8 +20,7 @@ from ..storage import stored_run
 from ..storage.trial_cache import Cache
 
 TASKS = ("mean", "covariance", "moments")
-AUDIT_EFFORT, AUDIT_SECONDS = 0.25, 25.0
-"""A share of the runs of `coinpress check`, and the time that a slow method's audit may take."""
+AUDIT_SECONDS = verdict.Settings.seconds
 
 
 @dataclass
@@ -89,22 +87,18 @@ def audited(name: str, sweep: Sweep, cache: Cache, wanted: bool) -> Verdict:
         return Verdict(None, "claims no privacy")
     if not wanted:
         return Verdict(True, "not audited")
-    subject = Subject(find_method(name, sweep.task), sweep.task, seed=sweep.seed)
-    code = subject.method.function.code.fingerprint, own_code(attack.__name__).fingerprint
-    key = seeds.digest("audit", sweep.task, sweep.seed, subject.method.identity, code, AUDIT_EFFORT)
+    subject = verdict.subject_of(find_method(name, sweep.task), sweep.task, verdict.Settings(seed=sweep.seed))
+    code = subject.method.function.code.fingerprint, own_code(verdict.__name__).fingerprint
+    key = seeds.digest("audit", sweep.task, sweep.seed, subject.method.identity, code)
     if sweep.fresh:
         cache.forget({key})
     if not len(cache.get(key, 1)):
         runner.say(f"auditing {name} ({sweep.task}, {sweep.methods.index(name) + 1} of {len(sweep.methods)})")
-        try:
-            effort = AUDIT_EFFORT if spec else attack.affordable_effort(subject, AUDIT_SECONDS, sweep)
-            result = attack.audit(subject, sweep, effort)
-        except attack.MethodFailed as error:
-            return Verdict(False, f"FAILED: it breaks {error}")
-        cache.add({key: np.array([[0, result.bound, result.ceiling]])})
+        report = verdict.judge(subject, sweep, AUDIT_SECONDS)
+        if not report.passed:
+            runner.say(repr(report))
+        cache.add({key: np.array([[0, report.passed, report.share, report.replayed]])})
         cache.flush()
-    _, bound, ceiling = cache.get(key, 1)[0]
-    if ceiling <= subject.rho:
-        return Verdict(False, "too slow to audit")
-    passed = bool(bound <= subject.rho)
-    return Verdict(passed, f"{'passed' if passed else 'FAILED'} ({bound:.2f})")
+    _, passed, share, replayed = cache.get(key, 1)[0]
+    spends = f" (spends {'at least ' * (not replayed)}{share:.0%})" if share < 1000 else ""
+    return Verdict(bool(passed), ("passed" if passed else "FAILED") + spends)

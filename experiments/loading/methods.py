@@ -56,6 +56,8 @@ def catalogue() -> dict[str, MethodSpec]:
 
 def built_in(name: str) -> MethodSpec | None:
     """The spec of a shipped method, with the number in a name such as `coinpress_t3` filled in."""
+    if ":" in name:
+        return None
     if name in catalogue():
         spec = catalogue()[name]
         return replace(spec, label=spec.label.replace(" t = {}", "").rstrip(","))
@@ -155,9 +157,15 @@ def find_entry(
     return replace(method, name=name, options={**method.options, **fixed}, accepts=accepts)
 
 
+def looked_up(entry: Any, objects: functions.Objects | None) -> functions.Objects:
+    """`objects` with the entry's own function, so that its code is read and hashed only once."""
+    name = entry if isinstance(entry, str) else entry["name"]
+    return {name: functions.find_function(name, (Path(),), objects)} if ":" in name else objects or {}
+
+
 def tasks_of(entry: Any, tasks: Sequence[str], objects: functions.Objects | None = None) -> list[str]:
     """Those of the tasks whose arguments a method takes. It is an error if there is none."""
-    fitting, errors = [], []
+    fitting, errors, objects = [], [], looked_up(entry, objects)
     for task in tasks:
         try:
             find_entry(entry, task, objects=objects)

@@ -24,7 +24,6 @@ def test_the_suite_has_every_shipped_method():
 
 def test_guests_are_ranked_and_a_cheat_is_not(cli, monkeypatch):
     monkeypatch.setattr(suite, "ranked_names", lambda task: ["non_private", "coinpress", "symq_fair"])
-    monkeypatch.setattr(suite, "AUDIT_EFFORT", 0.02)
     monkeypatch.setattr(suite, "AUDIT_SECONDS", 0.5)
     Path("mine.py").write_text(
         "def cheat(X, *, rho, radius, rng):\n    return X.mean(axis=0)\n\n"

@@ -3,15 +3,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import coinpress
 from experiments.audit import attack
-from experiments.audit.bounds import Cut, Ramp
+from experiments.audit.bounds import Cut, EpsilonCut, Ramp
 from experiments.audit.subject import Subject
-from experiments.loading.methods import find_method, ranked_names
+from experiments.loading.methods import find_method
 from experiments.settings import config
 
 LEAKY = Path(__file__).with_name("leaky.py")
 FAULTS = ["unclipped", "unused_clip", "bounds_from_data", "quantile_from_data", "half_noise"]
-SHIPPED = [(task, name) for task in ("mean", "covariance", "moments") for name in ranked_names(task)]
 
 
 def bound(name, task, effort, rho=0.5):
@@ -24,12 +24,6 @@ def bound(name, task, effort, rho=0.5):
 @pytest.mark.parametrize("fault", ["honest", *FAULTS])
 def test_each_fault_is_caught(task, fault):
     assert (bound(f"{LEAKY}:{fault}_{task}", task, 0.15) > 0.5) == (fault != "honest")
-
-
-@pytest.mark.parametrize(("task", "name"), SHIPPED)
-def test_shipped_methods_pass_unless_they_are_not_private(task, name):
-    """At a small effort. The leaderboard audits them with more runs."""
-    assert (bound(name, task, 0.02) > 0.5) == (name == "non_private")
 
 
 @pytest.mark.parametrize("test", [Cut(0.5), Cut(2.0), Ramp(1.0, 0.5, 2.5)])
@@ -50,7 +44,7 @@ def test_the_command(cli):
         "jobs=1",
         status=1,
     )
-    assert "FAILED  it spends at least" in said.out
+    assert "FAILED  it adds too little noise (leaky.py, line 16)" in said.out
 
 
 @pytest.mark.parametrize(
@@ -58,7 +52,6 @@ def test_the_command(cli):
     [
         ("return rng.random(2)", "returns finite numbers of the right shape"),
         ("return rng.random(4) * np.nan", "returns finite numbers of the right shape"),
-        ("return np.random.default_rng().random(4)", "the same for the same seed"),
         ("return np.zeros(4)", "different for another seed"),
         ("X[0] = 0; return rng.random(4)", "leaves its input untouched"),
         ("assert abs(X).max() < 1e4; return rng.random(4)", "it breaks"),
@@ -67,3 +60,27 @@ def test_the_command(cli):
 def test_a_broken_contract(cli, body, broken):
     Path("mine.py").write_text(f"import numpy as np\ndef f(X, *, rho, radius, rng):\n    {body}\n")
     assert f"FAILED  {broken}" in cli("check", "mine.py:f", "seconds=0.2", "jobs=1", status=1).out
+
+
+def test_the_bound_on_epsilon_is_sound_on_the_laplace_mechanism():
+    rng, test = np.random.default_rng(0), EpsilonCut(1.0, 0.0)
+    bounds = np.array(
+        [test.bound(rng.laplace(1, 1, 4000), rng.laplace(0, 1, 4000), 0.05) for _ in range(300)]
+    )
+    assert (bounds > 1).mean() <= 0.05 and np.median(bounds) > 0.8
+
+
+@pytest.mark.parametrize("overspend", [1, 9])
+def test_a_method_with_secure_noise_of_its_own_is_left_to_the_statistics(overspend):
+    def secure(X, *, rho, radius, rng):
+        from opendp import prelude as dp
+
+        dp.enable_features("contrib")
+        scale = 2 * radius / len(X) / np.sqrt(2 * rho * overspend)
+        noisy = dp.m.make_gaussian(
+            dp.atom_domain(T=float, nan=False), dp.absolute_distance(T=float), float(scale)
+        )
+        return np.full(X.shape[1], noisy(float(np.clip(X[:, 0], -radius, radius).mean())))
+
+    report = coinpress.check(secure, seconds=3, jobs=1)
+    assert report.passed == (overspend == 1) and not report.replayed and "cannot follow" in str(report)

@@ -1,0 +1,96 @@
+"""The tables and the replaced rows that both stages of the audit try."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from coinpress.checks import Array
+
+FAR, HUGE = 30.0, 1e6
+TABLES = ("Gaussian", "equal", "two-cluster", "skewed")
+POSITIONS = ("first", "last", "middle", "random")
+
+SIZES = ((1009, 20), (53, 1), (2003, 2), (307, 33))
+"""Beside the size that was asked for. Each n is prime, so that no batch size divides it."""
+
+REFUSABLE = ("partly missing", "partly missing, opposite", "missing", "infinite", "too large to square")
+"""A method may refuse such a row, or return NaN, as the library does unless it is told to drop it."""
+
+SWAPS = (
+    ("far outside", "far outside, opposite"),
+    ("far outside", "far outside, orthogonal"),
+    ("as it was", "a million times too far"),
+    ("far out in every column", "partly missing"),
+    ("far out in every column", "far out in every column, opposite"),
+    ("far out in every column", "far out in every column, orthogonal"),
+    ("at the boundary", "at the boundary, opposite"),
+    ("at the centre", "far outside"),
+    ("as it was", "missing"),
+    ("as it was", "infinite"),
+    ("as it was", "too large to square"),
+)
+
+
+def table(kind: str, n: int, d: int, edge: float, rng: np.random.Generator) -> Array:
+    """Equal rows expose scales that are taken from the data, and two equal clusters expose medians."""
+    gaussian = rng.standard_normal((n, d))
+    sides = np.where(np.arange(n) % 2, 1.0, -1.0)[:, None] * edge / 2 / math.sqrt(d)
+    forms = gaussian, np.zeros((n, d)), sides + gaussian / 100, np.expm1(1.5 * gaussian)
+    return forms[TABLES.index(kind)]
+
+
+def rows(d: int, edge: float) -> dict[str, Array]:
+    """`edge` is about where a method would clip. Opposite rows move a mean most, and orthogonal ones a
+    second moment."""
+    axis, diagonal, found = np.eye(d)[0], np.full(d, d**-0.5), {"at the centre": np.zeros(d)}
+    signs = (-1.0) ** np.arange(d) * (np.arange(d) < d - d % 2)
+    for name, row, across in (
+        ("at the boundary", edge * axis, edge * np.eye(d, k=1)[0]),
+        ("far outside", FAR * edge * axis, FAR * edge * np.eye(d, k=1)[0]),
+        ("far out in every column", FAR * edge * diagonal, FAR * edge * diagonal * signs),
+    ):
+        found |= {name: row, f"{name}, opposite": -row, f"{name}, orthogonal": across}
+    extremes = [np.append(np.nan, np.full(d - 1, sign * HUGE * edge)) for sign in (-1, 1)]
+    extremes += [np.full(d, value) for value in (np.nan, np.inf, 1e200)]
+    return (
+        found | {"a million times too far": HUGE * edge * axis} | dict(zip(REFUSABLE, extremes, strict=True))
+    )
+
+
+def position(name: str, n: int, rng: np.random.Generator) -> int:
+    return (0, n - 1, n // 2, int(rng.integers(n)))[POSITIONS.index(name)]
+
+
+@dataclass(frozen=True)
+class Pair:
+    n: int
+    d: int
+    table: str
+    position: str
+    swap: tuple[str, str]
+
+    def __str__(self) -> str:
+        return f"{self.n} × {self.d} {self.table} rows, the {self.position} one {'; or '.join(self.swap)}"
+
+    def tables(self, edge: float, rng: np.random.Generator) -> tuple[Array, Array]:
+        first = table(self.table, self.n, self.d, edge, rng)
+        second, index, odd = first.copy(), position(self.position, self.n, rng), rows(self.d, edge)
+        first[index], second[index] = (odd.get(name, first[index].copy()) for name in self.swap)
+        return first, second
+
+
+def pairs(n: int, d: int) -> Iterator[Pair]:
+    """Every swap at every size and position. Any first part of the sequence is a mixture of them too."""
+    sizes = list(dict.fromkeys([(n, d), *SIZES]))
+    for turn, (number, swap), (index, size) in itertools.product(
+        range(len(POSITIONS)), enumerate(SWAPS), enumerate(sizes)
+    ):
+        yield Pair(
+            *size,
+            TABLES[(turn + number // 2) % len(TABLES)],
+            POSITIONS[(turn + number + index) % len(POSITIONS)],
+            swap,
+        )
