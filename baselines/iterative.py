@@ -43,3 +43,23 @@ def moments(X: Array, *, rho: float, bounds: tuple[Array, Array], rng: Seed, ste
     with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
         result = coinpress.estimate_moments(X, rho=rho, bounds=bounds, rng=rng)
     return np.vstack([result.mean, result.covariance])
+
+
+def interval(
+    X: Array, *, rho: float, radius: float, rng: Seed, steps: int | None, scale: float = 1.0
+) -> Array:
+    """95% intervals for the means. The paper's are found column by column, and trust `scale` as the spread.
+    The self-tuning ones use it only to bound the values."""
+    generator, reach = np.random.default_rng(rng), radius + 5 * scale
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        if steps is None:
+            ends = (
+                coinpress.estimate_moments(X, rho=rho, bounds=(-reach, reach), rng=generator).intervals().mean
+            )
+            return np.clip(ends, -radius, radius)
+        share, bounds = rho / X.shape[1], (-radius, radius)
+        found = [
+            coinpress.univariate_mean(x, rho=share, bounds=bounds, sigma=scale, steps=steps, rng=generator)
+            for x in X.T
+        ]
+    return np.transpose([(each.low, each.high) for each in found])

@@ -1,6 +1,7 @@
 """The sample mean and covariance: no privacy, and the yardstick for everything else."""
 
 import numpy as np
+from scipy.special import stdtrit
 
 from coinpress.checks import Array, Seed
 from coinpress.privacy.rows import Rows
@@ -31,3 +32,10 @@ def covariance(X: Array, *, rho: float = 0.0, upper: float = 0.0, rng: Seed = No
 
 def moments(X: Array, *, rho: float = 0.0, bounds: object = None, rng: Seed = None) -> Array:
     return np.vstack([mean(X), covariance(X)])
+
+
+def interval(X: Array, *, rho: float = 0.0, radius: float = 0.0, rng: Seed = None) -> Array:
+    """Student's 95% interval for each column's mean."""
+    table = _table(X)
+    margin = stdtrit(len(table) - 1, 0.975) * table.std(axis=0, ddof=1) / np.sqrt(len(table))
+    return table.mean(axis=0) + margin * [[-1], [1]]

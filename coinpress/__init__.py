@@ -8,6 +8,7 @@ from coinpress.mean import estimate_mean
 from coinpress.moments import estimate_moments, pca
 from coinpress.privacy.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
 from coinpress.results import AccuracyWarning, WidePriorWarning
+from coinpress.stored import load_release
 from coinpress.univariate import univariate_mean, univariate_variance
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "estimate_mean",
     "estimate_moments",
     "load",
+    "load_release",
     "pca",
     "rho_from_epsilon",
     "rho_from_pure",

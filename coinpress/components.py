@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import checks, labels
+from coinpress import checks, labels, summaries
 from coinpress.privacy.rows import read
 from coinpress.results import Labelled, Step
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PrincipalComponents:
     """`components` has one unit vector a row, in order of falling `explained_variance`.
 
@@ -27,14 +27,24 @@ class PrincipalComponents:
     unlocated: tuple[Any, ...] = ()
     out_of_bounds: tuple[Any, ...] = ()
 
+    def summary(self) -> summaries.Text:
+        """A table with a column for each component, and the shares of the variance that they explain."""
+        rows, columns = np.asarray(self.components), labels.columns_of(self.components)
+        shares = ", ".join(f"{share:.1%}" for share in np.asarray(self.explained_variance_ratio))
+        about = {"variance explained": shares} | summaries.facts(self.rho, None)
+        statistics = {name: (row.round(3), None) for name, row in zip(_names(len(rows)), rows, strict=True)}
+        names = range(rows.shape[1]) if columns is None else columns
+        return summaries.table("Private principal components", about, names, statistics, 0.95, True)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
     def transform(self, X: ArrayLike) -> Labelled:
         """The rows' coordinates along the components. These are as sensitive as the rows themselves."""
         data: Any = X
         columns, named = labels.columns_of(self.components), labels.columns_of(X) is not None
         if named and columns is not None and not columns.equals(data.columns):
-            if absent := [column for column in columns if column not in data]:
-                raise ValueError(f"X has no column {absent[0]!r}")
-            data = data[columns]
+            data = labels.selected(data, columns)
         table, components = read(data, "drop").table, np.asarray(self.components)
         if table.shape[1] != components.shape[1]:
             raise ValueError(f"X must have {components.shape[1]} columns, not {table.shape[1]}")

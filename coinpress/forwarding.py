@@ -59,6 +59,7 @@ submodules along."""
 
 LEFT = {
     "experiments.commands.check": "experiments.audit.verdict",
+    "experiments.commands.estimate": "experiments.releasing.making",
     "experiments.commands.plot": "experiments.plots.tables",
     "experiments.plots.auto": "experiments.plots.arrangement",
     "experiments.plots.style": "experiments.plots.wording experiments.plots.export",

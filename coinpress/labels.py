@@ -1,21 +1,46 @@
 """Column names in, column names out. pandas is used only if the data came from it."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from coinpress import checks
 from coinpress.checks import Array
-from coinpress.privacy.rows import Box
-from coinpress.results import Labelled
+
+Labelled = Any
+"""An array, or a pandas Series or DataFrame if the data came as a DataFrame."""
 
 
 def columns_of(X: object) -> Any:
     """The column index of a DataFrame, else None."""
     pandas = sys.modules.get("pandas")
     return X.columns if pandas is not None and isinstance(X, pandas.DataFrame) else None
+
+
+def index_of(values: object) -> Any:
+    """The index of a Series or DataFrame, else None."""
+    return getattr(values, "index", None) if hasattr(values, "loc") else None
+
+
+def selected(X: Any, names: Sequence[Any]) -> Any:
+    """These columns of a DataFrame, in this order."""
+    if absent := [name for name in names if name not in columns_of(X)]:
+        raise ValueError(f"X has no column {absent[0]!r}")
+    return X[list(names)]
+
+
+def position(column: Any, columns: Any, d: int) -> int:
+    """Of a column that is given by its name, or else by its position from 0."""
+    names = [] if columns is None else list(columns)
+    if column in names:
+        return names.index(column)
+    if isinstance(column, Integral) and not isinstance(column, bool) and -d <= int(column) < d:
+        return int(column) % d
+    known = f"one of {names}" if names else f"a position from 0 to {d - 1}, as the data had no column names"
+    raise ValueError(f"there is no column {column!r}: give {known}")
 
 
 def labelled(values: Array, columns: Any, index: Any = None) -> Labelled:
@@ -44,7 +69,7 @@ def aligned(name: str, value: Any, columns: Any) -> Any:
     )
 
 
-def box(bounds: Any, d: int, columns: Any = None) -> Box:
+def box(bounds: Any, d: int, columns: Any = None) -> tuple[Array, Array]:
     """Checked bounds, given as a pair or by column name."""
     if hasattr(bounds, "keys"):
         pairs = aligned("bounds", dict(bounds), columns)

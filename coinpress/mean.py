@@ -1,6 +1,6 @@
 """The private mean: clip to a ball, release, move the ball there and shrink it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,27 +8,44 @@ from numpy.typing import ArrayLike
 from coinpress import cautions, checks, labels, tuning
 from coinpress.automatic import mean as automatic
 from coinpress.automatic import plans
-from coinpress.checks import Seed
+from coinpress.checks import Array, Seed
 from coinpress.privacy import accounting
 from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise
 from coinpress.privacy.refine import Setting, State, refine
 from coinpress.privacy.rows import Missing, read
 from coinpress.results import Ball, MeanEstimate
+from coinpress.uncertainty import Uncertainty
 
 
 def _tuning(
     state: State, radius: float, steps: int | None, split: Sequence[float] | None, beta: float | None
-) -> Iterable[Setting]:
+) -> Generator[Setting, None, automatic.Errors]:
     n, d, rho = state.n, state.d, state.left
     if beta is not None:
         if steps is None and split is None:
             steps = 1 + plans.for_mean(n, d, rho, radius).steps
         budgets = checks.budgets(rho, steps, split, tuning.THEOREM_LAST_SHARE)
-        return tuning.mean_for_theorem(n, d, radius, budgets, beta)
-    if steps is not None or split is not None:
-        return tuning.mean_for_plots(n, d, radius, checks.budgets(rho, steps, split, tuning.PLOTS_LAST_SHARE))
-    return automatic.settings(state, radius, plans.for_mean(n, d, rho, radius))
+        yield from tuning.mean_for_theorem(n, d, radius, budgets, beta)
+    elif steps is not None or split is not None:
+        yield from tuning.mean_for_plots(
+            n, d, radius, checks.budgets(rho, steps, split, tuning.PLOTS_LAST_SHARE)
+        )
+    else:
+        return (yield from automatic.settings(state, radius, plans.for_mean(n, d, rho, radius)))
+    return automatic.Errors(state.steps[-1].noise)
+
+
+def _uncertainty(state: State, errors: automatic.Errors, proxy: Array) -> Uncertainty:
+    """A coordinate's variance is at most the proxy's, and at most that of all coordinates together."""
+    spread, d = np.sqrt(proxy if proxy.ndim == 1 else np.diag(proxy)), state.d
+    variance = max(errors.variance, min(1.0, d * errors.variance))
+    rest = state.frame.in_units(np.broadcast_to(errors.rest, d))
+    bias = errors.bias * spread + np.maximum(rest * [[-1], [1]], 0.0)
+    everywhere = np.full((2, d), np.inf) * [[-1], [1]]
+    return Uncertainty(
+        state.n, errors.noise * spread, bias, spread * variance**0.5, np.zeros(d), np.full(d, 3.0), everywhere
+    )
 
 
 def estimate_mean(
@@ -81,10 +98,14 @@ def estimate_mean(
     radius = checks.positive("radius", radius, zero=True) / float(np.sqrt(least))
     if steps is None and split is None:
         plans.warn_unless_narrowed(plans.for_mean(rows.n, rows.d, noise.rho, radius), rows.n, rows.d, rho)
-    state = refine(
-        rows, Frame.around(start, proxy), lambda state: _tuning(state, radius, steps, split, beta), noise
-    )
+    errors: list[automatic.Errors] = []
+
+    def settings(state: State) -> Iterator[Setting]:
+        errors.append((yield from _tuning(state, radius, steps, split, beta)))
+
+    state = refine(rows, Frame.around(start, proxy), settings, noise)
     cautions.if_few_complete(state.steps)
     mean, reach = state.latest("mean"), state.steps[-1].radius
     region = None if beta is None or reach is None else Ball(mean.copy(), reach, checks.dense(proxy))
-    return MeanEstimate(labels.labelled(mean, columns), noise.total, tuple(state.steps), region)
+    doubt = _uncertainty(state, errors[0], proxy)
+    return MeanEstimate(labels.labelled(mean, columns), noise.total, tuple(state.steps), region, doubt)

@@ -1,14 +1,15 @@
 """Mean, covariance and principal components of a real table, from loose bounds and one budget."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import cautions, labels
+from coinpress import cautions, labels, regression, summaries, uncertainty
 from coinpress.automatic.table import joint, means
 from coinpress.automatic.table.findings import Findings
 from coinpress.checks import Seed
@@ -18,10 +19,11 @@ from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise
 from coinpress.privacy.refine import Setting, State, refine
 from coinpress.privacy.rows import Missing, Rows, read
-from coinpress.results import Labelled, Step
+from coinpress.results import Labelled, Step, names_of
+from coinpress.uncertainty import Intervals, Uncertainty
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class MomentsEstimate:
     """`covariance` is None if only the means were asked for.
 
@@ -35,6 +37,7 @@ class MomentsEstimate:
     steps: tuple[Step, ...]
     unlocated: tuple[Any, ...] = ()
     out_of_bounds: tuple[Any, ...] = ()
+    uncertainty: Uncertainty | None = None
 
     def _covariance(self) -> Labelled:
         if self.covariance is None:
@@ -44,11 +47,56 @@ class MomentsEstimate:
     @property
     def correlation(self) -> Labelled:
         """From `covariance`, at no further cost. A column of no estimated variance correlates with none."""
-        covariance = np.asarray(self._covariance())
-        spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
-        correlation = np.clip(covariance / np.outer(spread, spread), -1.0, 1.0)
-        np.fill_diagonal(correlation, 1.0)
-        return labels.labelled(correlation, labels.columns_of(self.covariance))
+        return labels.labelled(
+            uncertainty.correlation_of(np.asarray(self._covariance())), labels.index_of(self.mean)
+        )
+
+    @property
+    def std(self) -> Labelled:
+        """The standard deviations, from `covariance`."""
+        return labels.labelled(np.sqrt(np.diag(self._covariance())), labels.index_of(self.mean))
+
+    def intervals(self, level: float = 0.95, *, sampling: bool = True) -> Intervals:
+        """Pairs (low, high) for the `mean`, `std`, `correlation` and `covariance`, at no further cost.
+
+        They are for the population that the rows were sampled from, and count sampling error, privacy noise
+        and the bias of clipping. With `sampling=False`, the table is taken to be the whole population.
+
+        >>> X = np.random.default_rng(0).normal(170.0, 10.0, (5000, 1))
+        >>> low, high = estimate_moments(X, rho=0.5, bounds=(0, 1000), rng=1).intervals(0.95).mean
+        >>> bool(169 < low[0] < 170 < high[0] < 171)
+        True
+        """
+        return uncertainty.intervals(self.mean, self.covariance, self.uncertainty, level, sampling)
+
+    def regression(self, target: Any, predictors: Sequence[Any] | None = None) -> regression.Regression:
+        """Least squares of one column on others (by default, all), at no further cost.
+
+        Columns are given by name or by position. The noisier the release, the more the coefficients are
+        shrunk, so a hopeless fit predicts the target's mean.
+        """
+        return regression.fit(self.mean, self._covariance(), self.uncertainty, self.rho, target, predictors)
+
+    def summary(self, level: float = 0.95, *, sampling: bool = True) -> summaries.Text:
+        """A table of the means and standard deviations, with their intervals."""
+        found = self.uncertainty and self.intervals(level, sampling=sampling)
+        shown = ("mean",) if self.covariance is None else ("mean", "std")
+        statistics = {name: (getattr(self, name), found and getattr(found, name)) for name in shown}
+        flagged = {"Not located": self.unlocated, "Outside their bounds": self.out_of_bounds}
+        notes = [f"{what}: {', '.join(map(repr, names))}" for what, names in flagged.items() if names]
+        about = summaries.facts(self.rho, self.uncertainty)
+        return summaries.table(
+            "Private moments", about, names_of(self.mean), statistics, level, sampling, notes
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write a new JSON file that `load_release` opens. It never replaces a file."""
+        from coinpress import stored  # it needs this class
+
+        stored.save(self, path)
+
+    def __repr__(self) -> str:
+        return self.summary()
 
     def principal_components(self, n_components: int) -> PrincipalComponents:
         """From `covariance`, at no further cost."""
@@ -70,7 +118,13 @@ def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise, means_only: b
     cautions.about_columns(unlocated, beyond)
     covariance = None if found.covariance is None else labels.labelled(found.covariance, columns)
     return MomentsEstimate(
-        labels.labelled(found.mean, columns), covariance, noise.total, steps, unlocated, beyond
+        labels.labelled(found.mean, columns),
+        covariance,
+        noise.total,
+        steps,
+        unlocated,
+        beyond,
+        found.uncertainty,
     )
 
 

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from coinpress.checks import Array
+import numpy as np
 
-Labelled = Any
-"""An array, or a pandas Series or DataFrame if the data came as a DataFrame."""
+from coinpress import labels, summaries, uncertainty
+from coinpress.checks import Array
+from coinpress.labels import Labelled
+from coinpress.uncertainty import Intervals, Uncertainty
 
 
 class WidePriorWarning(UserWarning):
@@ -53,20 +55,54 @@ class Sandwich:
     upper: Array
 
 
-@dataclass(frozen=True)
+def names_of(values: Labelled) -> list[Any]:
+    """The columns' names, or else their positions."""
+    index = labels.index_of(values)
+    return list(range(len(values)) if index is None else index)
+
+
+@dataclass(frozen=True, repr=False)
 class MeanEstimate:
     mean: Labelled
     rho: float
     steps: tuple[Step, ...]
     region: Ball | None = None
+    uncertainty: Uncertainty | None = None
+
+    def intervals(self, level: float = 0.95, *, sampling: bool = True) -> Intervals:
+        """`.mean` is the pair (low, high) for each coordinate. It costs no further privacy.
+
+        No column's own spread is released, so `covariance` is trusted as a bound on it, unless the rows prove
+        wider as a whole. With `sampling=False`, the table is taken to be the whole population.
+        """
+        return uncertainty.intervals(self.mean, None, self.uncertainty, level, sampling)
+
+    def summary(self, level: float = 0.95, *, sampling: bool = True) -> summaries.Text:
+        """A table of the means with their intervals."""
+        ends = self.uncertainty and self.intervals(level, sampling=sampling).mean
+        about, statistics = summaries.facts(self.rho, self.uncertainty), {"mean": (self.mean, ends)}
+        return summaries.table("Private mean", about, names_of(self.mean), statistics, level, sampling)
+
+    def __repr__(self) -> str:
+        return self.summary()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CovarianceEstimate:
     covariance: Labelled
     rho: float
     steps: tuple[Step, ...]
     region: Sandwich | None = None
+
+    def summary(self) -> summaries.Text:
+        """A table of the standard deviations. For intervals, use `estimate_moments`."""
+        about, spread = summaries.facts(self.rho, None), np.sqrt(np.diag(self.covariance))
+        return summaries.table(
+            "Private covariance", about, names_of(self.covariance), {"std": (spread, None)}, 0.95, True
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.summary()}\ncovariance:\n{self.covariance}"
 
 
 @dataclass(frozen=True)
@@ -79,7 +115,7 @@ class IntervalStep:
     high: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class IntervalEstimate:
     """A number with its confidence interval. `epsilon` is set when the release is pure DP."""
 
@@ -89,3 +125,9 @@ class IntervalEstimate:
     rho: float
     epsilon: float | None
     steps: tuple[IntervalStep, ...]
+
+    def __repr__(self) -> str:
+        spent = f"rho = {self.rho:.4g}" if self.epsilon is None else f"epsilon = {self.epsilon:.4g}"
+        return "IntervalEstimate({} in [{}, {}], {})".format(
+            *summaries.digits(self.value, self.low, self.high), spent
+        )

@@ -21,6 +21,8 @@ RESULTS = {
         "Sandwich",
     ],
     "coinpress.moments": ["MomentsEstimate"],
+    "coinpress.uncertainty": ["Intervals"],
+    "coinpress.regression": ["Regression"],
     "coinpress.components": ["PrincipalComponents"],
     "experiments.interface": ["Run"],
     "experiments.audit.verdict": ["Report"],
@@ -47,7 +49,11 @@ def _entry(name: str, value: Any, level: int) -> Iterator[str]:
     if not (text := inspect.cleandoc(value.__doc__ or "")).startswith(f"{name}("):  # a dataclass's default
         yield from _markdown(text)
     if dataclasses.is_dataclass(value):
-        yield "Fields: " + ", ".join(f"`{each.name}`" for each in dataclasses.fields(value)) + "."
+        yield (
+            "Fields: "
+            + ", ".join(f"`{each.name}`" for each in dataclasses.fields(value) if each.name[0] != "_")
+            + "."
+        )
     for key, member in vars(value).items() if inspect.isclass(value) else ():
         if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
             yield from _entry(f"{name}.{key}", member, level + 1)

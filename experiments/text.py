@@ -2,18 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from coinpress.summaries import printable
+
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(
         "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines
-    )
-
-
-def printable(text: str) -> str:
-    """Control characters are spelt out, so that a name cannot move the cursor or recolour a terminal."""
-    return "".join(
-        letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text
     )
 
 

@@ -1,7 +1,8 @@
 """The automatic mean: locate it by a public plan, then clip as the rows' norms suggest."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,6 +29,17 @@ WIDER, MANY = 25.0, 0.25
 """The rows are wider than stated if MANY of them have this many times the expected squared norm."""
 
 
+@dataclass(frozen=True)
+class Errors:
+    """Of each coordinate of the estimate, in the frame: the noise's standard deviation, the rows' mean
+    variance, how far clipping may have moved it, and the `rest` of the move to the least biased reading."""
+
+    noise: float
+    variance: float = 1.0
+    bias: float = 0.0
+    rest: Array | float = 0.0
+
+
 def _slope(norms: Norms) -> Array:
     """For each candidate radius, how much of a small shift of the rows reaches their clipped mean."""
     clipped = np.sqrt(norms.candidates) * norms.beyond(-1) * (1 - 1 / norms.d)
@@ -48,12 +60,13 @@ def adapted(norms: Norms, n: float, rho: float, bias: float = LOPSIDED) -> MeanS
     return MeanSetting(rho, math.sqrt(norms.candidates[best]), gain=lambda move: 1 / slope)
 
 
-def _tight_then_wide(norms: Norms, n: float, rho: float) -> Iterator[MeanSetting]:
+def _tight_then_wide(state: State, norms: Norms) -> Generator[MeanSetting, None, Errors]:
     """A tight radius is best on symmetric heavy tails and biased on skewed ones.
 
     So a second release with a wide radius measures the bias. It moves the estimate only as far as it stands
     out from its own noise, in the manner of James and Stein.
     """
+    n, rho, moves = state.n, state.left, []
     first, second = rho * (1 - WIDE_SHARE), rho * WIDE_SHARE
     (tight, tight_noise), (wide, wide_noise) = (
         _choose(norms, n, first, SYMMETRIC / math.sqrt(norms.d)),
@@ -65,11 +78,16 @@ def _tight_then_wide(norms: Norms, n: float, rho: float) -> Iterator[MeanSetting
     by_chance = tight_noise + wide_noise + float(norms.weights @ (lengths[:, 1] - lengths[:, 0]) ** 2) / n
 
     def gain(move: Array) -> float:
+        moves.append(move)
         seen = max(float(move @ move) / slope[1] ** 2, by_chance)
         return float(max(1 - (by_chance - tight_noise) / seen, 0.0) / slope[1])
 
     yield adapted(norms, n, first, SYMMETRIC / math.sqrt(norms.d))
     yield MeanSetting(second, float(radii[1]), gain=gain)
+    bias = float(norms.excess(1)[wide] / math.sqrt(norms.d))
+    return Errors(
+        state.steps[-1].noise / slope[1], norms.mean / norms.d, bias, moves[0] / slope[1] - state.last_move
+    )
 
 
 def _closer(state: State, norms: Norms, offset: float) -> Generator[Setting, None, Norms]:
@@ -88,7 +106,7 @@ def _closer(state: State, norms: Norms, offset: float) -> Generator[Setting, Non
     return norms
 
 
-def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting, None, None]:
+def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting, None, Errors]:
     n, d, typical = state.n, state.d, radius
     for _ in range(plan.steps):
         clip = float(plans.locating_clip(radius, d))
@@ -103,7 +121,9 @@ def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting
             "bias the mean. State a wider prior, or call estimate_moments, which needs only loose bounds."
         )
     norms = yield from _closer(state, norms, offset)
-    if not norms.heavy:
-        yield adapted(norms, n, state.left, SYMMETRIC / math.sqrt(d))
-    else:
-        yield from _tight_then_wide(norms, n, state.left)
+    if norms.heavy:
+        return (yield from _tight_then_wide(state, norms))
+    yield (last := adapted(norms, n, state.left, SYMMETRIC / math.sqrt(d)))
+    noise = state.steps[-1].noise * last.gain(state.last_move)
+    offset = max(float(state.last_move @ state.last_move) - d * noise**2, 0.0)  # the norms held this too
+    return Errors(noise, max(norms.mean - offset, norms.mean / 4) / d)

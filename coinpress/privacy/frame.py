@@ -44,8 +44,11 @@ class Frame:
         """The matrix that takes y to x - center."""
         return np.diag(self.units) if self.root is None else self.units[:, None] * self.root
 
+    def in_units(self, move: Array) -> Array:
+        return self.units * (move if self.root is None else self.root @ move)
+
     def moved(self, move: Array) -> "Frame":
-        shift = self.units * (move if self.root is None else self.root @ move)
+        shift = self.in_units(move)
         return replace(self, center=shift if self.center is None else self.center + shift)
 
     def matrix(self, values: Array, vectors: Array) -> Array:

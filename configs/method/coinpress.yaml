@@ -2,6 +2,7 @@ label: Self-tuning CoinPress
 paper: this project
 functions:
   mean: baselines.iterative:mean
+  interval: baselines.iterative:interval
   covariance: baselines.iterative:covariance
   moments: baselines.iterative:moments
 pure: {mean: "baselines.iterative:pure_mean"}

@@ -2,6 +2,7 @@ label: CoinPress, t = {}
 paper: Biswas, Dong, Kamath and Ullman, NeurIPS 2020
 functions:
   mean: baselines.iterative:mean
+  interval: baselines.iterative:interval
   mean_trace: baselines.iterative:mean_trace
   covariance: baselines.iterative:covariance
 pure: {mean: "baselines.iterative:pure_mean"}

@@ -3,6 +3,7 @@ guarantee: none
 private: false
 functions:
   mean: baselines.non_private:mean
+  interval: baselines.non_private:interval
   covariance: baselines.non_private:covariance
   moments: baselines.non_private:moments
 style: {color: "#000000", marker: o}

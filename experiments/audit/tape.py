@@ -147,8 +147,12 @@ class Tape:
             kind, noisy.place or place(), noisy.base.copy(), weights, np.asarray(noisy.base + noise)
         )
         self.own_places.add(own.place)
-        if any(np.array_equal(own.value, earlier.result) for earlier in self.releases[-1:]):
-            self.doubts.append(f"{own.place} adds noise to a value that is noisy already")
+        for earlier in self.releases[-1:]:
+            if (
+                np.array_equal(own.value, earlier.result)
+                and (noise != 0)[earlier.result != earlier.value].any()
+            ):
+                self.doubts.append(f"{own.place} adds noise to a value that is noisy already")
         if (other := self._counterpart(own)) is None:
             return own.result.copy()
         used = np.isfinite(self._moves[ids]) & (weights != 0)  # by an earlier release

@@ -9,7 +9,7 @@ from ..settings import config
 from . import arguments
 
 DEFAULT = ("figures", "overhead", "scaling")
-BENCHMARKS = (*DEFAULT, "audit", "tables")
+BENCHMARKS = (*DEFAULT, "audit", "tables", "intervals")
 
 EPILOG = """benchmarks:
   figures   a cold `coinpress figures` against drawing its data alone (about ten minutes on two cores)
@@ -17,6 +17,7 @@ EPILOG = """benchmarks:
   scaling   the self-tuning estimators at n = 100,000 and 1,000,000, and against np.cov
   audit     what `coinpress check` detects, and its false alarms (only by name)
   tables    the accuracy of estimate_moments on 16 real tables and on one small column (only by name)
+  intervals the coverage and width of the intervals, and the regression's error (only by name)
 
 keys: jobs, out (keep the figures of the cold run here)
 

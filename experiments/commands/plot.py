@@ -5,7 +5,7 @@ from pathlib import Path
 from coinpress import forwarding
 
 from ..errors import UserError
-from ..interface import Run, load
+from ..interface import Run
 from ..plots import tables, wording
 from ..scoring.results import Results
 from ..scoring.tasks import find_metric, metric_column
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     if len(folders) != 1:
         raise UserError("give one run's folder: coinpress plot DIR")
     folder = Path(folders[0]).expanduser()
-    results = load(folder := folder.parent if folder.name == stored_run.CONFIG else folder)
+    results = stored_run.load(folder := folder.parent if folder.name == stored_run.CONFIG else folder)
     metric = results.sweep.metric
     if "metric" in overrides and metric_column(overrides["metric"]) != metric_column(metric):
         metric = find_metric(results.sweep.task, str(overrides["metric"]))

@@ -14,7 +14,7 @@ from .plot import show
 RUNS, YAML = Path("runs"), (".yaml", ".yml")
 
 EPILOG = """keys:
-  task      mean (default), covariance, moments or pca
+  task      mean (default), covariance, moments, pca or interval
   methods   names from `coinpress list`, file.py:function or module:function
             {name:coinpress_t,steps:2,label:two} is a method at fixed options
   data      a name from `coinpress list`, a table's file, file.py:function, or a list of these

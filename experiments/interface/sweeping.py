@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from coinpress import load_release
+
 from ..running import runner
 from ..running.grid import Experiment, expand
 from ..settings import config
@@ -81,8 +83,13 @@ def sweep(
     return run
 
 
-def load(folder: str | Path) -> Run:
-    """The run that is stored in a folder, by this release or an earlier one."""
+def load(folder: str | Path) -> Any:
+    """The `Run` that is stored in a folder, by this version or an earlier one.
+
+    Given a JSON release instead, it does what `load_release` does.
+    """
+    if Path(folder).suffix == ".json" and Path(folder).expanduser().is_file():
+        return load_release(folder)
     with python_call():
         results = stored_run.load(folder)
     return Run(results.sweep, results.trials, results.failures)

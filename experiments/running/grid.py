@@ -103,7 +103,8 @@ def _completed(sweep: Sweep, own_metric: bool) -> Sweep:
     for name in (name for name in sweep.plot.labels if not {name, name.rpartition("(")[0]} & set(known)):
         raise unknown("name in plot.labels:", name, known)
     metric = sweep.metric if own_metric else find_metric(sweep.task, sweep.metric)
-    return replace(sweep, methods=methods, data=data, metric=metric)
+    trim = 0.0 if sweep.task == "interval" else sweep.trim  # trimming would cut off the misses
+    return replace(sweep, methods=methods, data=data, metric=metric, trim=trim)
 
 
 def expand(

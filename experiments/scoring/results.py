@@ -103,7 +103,11 @@ class Results:
     def _summarise(self, cells: pd.DataFrame) -> pd.DataFrame:
         errors, trimmed = self.errors()[cells.index], self.statistic(cells)
         statistics = {"error": trimmed, "untrimmed": self.statistic(cells, trim=0.0)}
-        if (reference := self.reference(cells)) is not None and self.sweep.task != "pca":
+        if (
+            (reference := self.reference(cells)) is not None
+            and self.sweep.task != "pca"
+            and self.sweep.metric != "coverage"
+        ):
             position = cells.index.get_indexer(reference.index)
             known = (position >= 0).all()  # unless the cells at hand end between a method and its reference
             statistics["cost"] = trimmed / (trimmed[position] if known else self.statistic(reference))

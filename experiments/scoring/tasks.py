@@ -74,6 +74,20 @@ def worst_mean(estimate: Array, truth: Truth) -> float:
     return float(np.abs(_standardised(estimate, truth)[0]).max(initial=0.0))
 
 
+def regression(estimate: Array, truth: Truth) -> float:
+    """The share by which the squared error of predicting the first column exceeds the best possible."""
+
+    def residual(covariance: Array) -> Array:
+        spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))[1:]
+        slopes = np.linalg.lstsq(covariance[1:, 1:] / spread / spread[:, None], covariance[1:, 0] / spread)[0]
+        return np.append(1.0, -slopes / spread)
+
+    found, best = residual(estimate[1:]), residual(truth.covariance)
+    error, least = (float(each @ truth.covariance @ each) for each in (found, best))
+    error += float(found @ (estimate[0] - truth.mean)) ** 2
+    return min((error - least) / max(least, 1e-12 * truth.covariance[0, 0], 1e-100), 1e100)
+
+
 def _components(matrix: Array) -> Array:
     """The top two left singular vectors, as rows. For a covariance they are its principal components."""
     return np.linalg.svd(matrix)[0].T[:2]
@@ -136,8 +150,20 @@ TASKS = {
             "spreads": _root_mean_square(1),
             "correlations": _root_mean_square(2),
             "worst_mean": worst_mean,
+            "regression": regression,
         },
         ("non_private", "coinpress"),
+    ),
+    "interval": Task(
+        "interval",
+        "R",
+        "radius",
+        lambda d: (2, d),
+        {
+            "width": lambda ends, truth: np.mean(ends[1] - ends[0]),
+            "coverage": lambda ends, truth: np.mean((ends[0] <= truth.mean) & (truth.mean <= ends[1])),
+        },
+        ("non_private", "coinpress_t3", "coinpress"),
     ),
     "pca": Task(
         "covariance",
@@ -170,6 +196,9 @@ METRIC_LABELS = {
     "worst_mean": "largest error of a mean, in standard deviations",
     "frobenius": "Frobenius error",
     "spectral": "spectral error",
+    "regression": "excess squared error of the regression",
+    "width": "width of the interval",
+    "coverage": "share of intervals that hold the mean",
     "max_entry": "largest error of an entry",
     "alignment_1": "inner product, first component",
     "alignment_2": "inner product, second component",
@@ -209,7 +238,8 @@ def checked_estimate(task: Task, returned: object, d: int) -> Array:
         )
     shape = task.shape(d)
     if estimate.shape != shape and not (shape[0] is None and estimate.shape[1:] == shape[1:]):
-        raise ValueError(f"returned shape {estimate.shape}, not {shape}")
+        hint = " (for intervals, use task=interval)" * (shape == (d,) and estimate.shape == (2, d))
+        raise ValueError(f"returned shape {estimate.shape}, not {shape}{hint}")
     if not np.isfinite(estimate).all():
         raise ValueError("returned NaN or infinity")
     return estimate.astype(np.float64, copy=False)

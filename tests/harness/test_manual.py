@@ -37,7 +37,7 @@ def test_the_tutorial(shell, root):
     shell("coinpress check mine.py:my_mean task=mean seconds=5", status=1)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/intervals.md"])
 def test_python_examples(root, page):
     names = {}
     exec("\n".join(blocks(root / page, "python")), names)
@@ -56,10 +56,9 @@ def test_the_page_on_plots(shell, root):
 
 def test_the_worked_example(shell, root):
     done = shell("\n".join(blocks(root / "docs/estimate.md", "sh")))
-    table, released = pd.read_csv("randhie.csv"), pd.read_csv("release.csv", keep_default_na=False)
-    means = released.query("statistic == 'mean'").set_index("column")["value"].astype(float)
+    table, means = pd.read_csv("randhie.csv"), pd.Series(json.loads(Path("release.json").read_text())["mean"])
     assert len(means) == 4 and (abs(means - table[means.index].mean()) < 0.1 * table[means.index].std()).all()
-    assert "privacy spent" in done.stdout and Path("correlations.png").exists()
+    assert "(intercept)" in done.stdout and Path("release.png").exists()
 
 
 @pytest.mark.parametrize("command", ["sweep", "plot", "list", "estimate"])

@@ -1,6 +1,7 @@
 """Seeded property tests: one replaced row moves no statistic by more than its sensitivity."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -142,8 +143,7 @@ def test_every_release_of_a_whole_run(name, monkeypatch):
         first = CALLS[name](X)
         assert log
         monkeypatch.setattr(Noise, "gaussian", replay)
-        with np.printoptions(precision=17):
-            assert repr(CALLS[name](Y)) == repr(first) and not log
+        assert pickle.dumps(CALLS[name](Y)) == pickle.dumps(first) and not log
 
 
 @pytest.mark.parametrize("estimator", [coinpress.univariate_mean, coinpress.univariate_variance])

@@ -28,20 +28,37 @@ def test_the_release_is_the_librarys_and_holds_nothing_else(cli, table):
     released = json.loads(Path("r.json").read_text())
     assert released["mean"] == expected.mean.to_dict() and released["privacy"]["rho"] == rho
     assert released["correlation"]["age"]["kids"] == pytest.approx(0.6, abs=0.05)
-    assert set(released) == {"format", "privacy", "bounds", "warnings", "mean", "correlation", "components",
-                             "explained_variance", "explained_variance_ratio"}  # fmt: skip
-    assert "voids" in said.err and "epsilon = 3 " in said.out and f"{expected.mean['age']:.6g}" in said.out
+    assert set(released) == {
+        "format",
+        "privacy",
+        "bounds",
+        "warnings",
+        "mean",
+        "correlation",
+        "components",
+        "explained_variance",
+        "explained_variance_ratio",
+        "intervals",
+        "moments",
+    }
+    assert "voids" in said.err and "epsilon = 3 " in said.out and f"{expected.mean['age']:.2f} " in said.out
 
 
-def test_means_alone_get_the_whole_budget_unless_a_picture_is_wanted(cli, table):
-    for plot in ([], ["--plot", "r.png"]):
-        cli(*BASE, "--rho", "0.1", "--statistic", "mean", "--seed", "5", "--out", "r.json", "--force", *plot)
-        expected = coinpress.estimate_moments(
-            table, rho=0.1, bounds=(-1000, 1000), means_only=not plot, rng=5
-        )
-        assert json.loads(Path("r.json").read_text())["mean"] == pytest.approx(
-            expected.mean.to_dict(), rel=1e-9
-        )
+def test_means_alone_get_the_whole_budget(cli, table):
+    cli(*BASE, "--rho", "0.1", "--statistic", "mean", "--seed", "5", "--out", "r.json", "--plot", "r.png")
+    expected = coinpress.estimate_moments(table, rho=0.1, bounds=(-1000, 1000), means_only=True, rng=5)
+    assert json.loads(Path("r.json").read_text())["mean"] == pytest.approx(expected.mean.to_dict(), rel=1e-9)
+    assert "means_only" in cli("estimate", "r.json", "--target", "age", status=2).err
+
+
+def test_a_saved_release_gives_the_same_regression(cli):
+    model = ("--statistic", "regression", "--target", "age", "--predictors", "kids")
+    first = cli(*BASE, "--rho", "1", *model, "--out", "r.json", "--plot", "r.svg")
+    Path("t.csv").unlink()
+    again = cli("estimate", "r.json", *model, "--out", "r.csv")
+    assert again.out == first.out and "(intercept)" in first.out and "spends nothing" in again.err
+    values = pd.read_csv("r.csv").query("column == 'kids'").set_index("statistic")["value"]
+    assert 5 < values["coefficients_low"] < values["coefficients"] < values["coefficients_high"] < 7
 
 
 def test_unseeded_runs_differ_and_do_not_warn(cli):
@@ -82,6 +99,9 @@ def test_a_name_outside_the_locale(shell, table):
         ("--rho 1 --columns aeg", "Did you mean 'age'"),
         ("--rho 1 --bounds kid=0:9", "Did you mean 'kids'"),
         ("--rho 1 --bounds z=5:1", "below HIGH"),
+        ("--rho 1 --target aeg", "Did you mean 'age'"),
+        ("--rho 1 --statistic regression", "--target"),
+        ("--rho 1 --level 95", "0.95"),
         ("--rho 1 --components 4", "from 1 to 3"),
         ("--rho 1 --secure --seed 1", "--secure"),
         ("--rho 1 --out t.csv --force", "is the input"),

@@ -121,6 +121,8 @@ def flat(result):
         getattr(result, name, None) for name in ("mean", "covariance", "components", "value", "low", "high")
     ]
     parts += [getattr(step, "value", 0.0) for step in result.steps]
+    if (doubt := getattr(result, "uncertainty", None)) is not None:
+        parts += [doubt.mean_noise, doubt.mean_bias, doubt.spread, doubt.kurtosis, doubt.lost]
     return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
 

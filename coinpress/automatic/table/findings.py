@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coinpress.automatic.table import doubts
 from coinpress.automatic.table.column import Column
 from coinpress.checks import Array
 from coinpress.privacy.rows import Box
+from coinpress.uncertainty import Scatter, Uncertainty
 
 LEFT_OUT, UNSEEN = 1.5, 0.7
 """A column's range leaves out LEFT_OUT / sqrt(rho) rows at each end, about what noise hides in any case.
@@ -28,6 +30,7 @@ class Findings:
     covariance: Array | None
     unlocated: NDArray[np.bool_]
     beyond: NDArray[np.bool_]
+    uncertainty: Uncertainty
 
 
 def reach_of(columns: Sequence[Column], rho: float, left_out: float = LEFT_OUT) -> Box:
@@ -53,6 +56,8 @@ def concluded(
     mean_noise: Array,
     spread: Array,
     covariance: Array | None = None,
+    noise: Scatter | None = None,
+    dropped: float = 0.0,
 ) -> Findings:
     """Bring the moments within what the bounds allow. `spread` bounds each standard deviation below.
 
@@ -65,4 +70,6 @@ def concluded(
             scales = np.sqrt(np.fmin((high - mean) * (mean - low) / np.diag(covariance), 1.0))
         covariance = covariance * np.outer(scales, scales)
     cut = np.array([column.spike for column in columns]) & (box[1] - box[0] < (high - low) / 2)
-    return Findings(mean, covariance, cut | (mean_noise > LOST * spread), np.isinf(high - low))
+    unlocated = cut | (mean_noise > LOST * spread)
+    doubt = doubts.uncertainty(columns, box, ~unlocated, mean, mean_noise, covariance, noise, dropped)
+    return Findings(mean, covariance, unlocated, np.isinf(high - low), doubt)

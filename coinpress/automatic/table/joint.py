@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 from numpy.typing import NDArray
 
-from coinpress.automatic.table import locate, tiers
+from coinpress.automatic.table import doubts, locate, tiers
 from coinpress.automatic.table.findings import Findings, concluded, reach_of
 from coinpress.checks import Array
 from coinpress.privacy.frame import WORST_CONDITION, Frame
@@ -104,4 +104,13 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
     # A flat column's covariances are noise, and its correlations would be noise over noise.
     covariance = np.where(flat | flat[:, None], np.diag(np.diag(covariance)), (covariance + covariance.T) / 2)
     mean, mean_noise = np.asarray(frame.moved(seen.mean).center), np.sqrt(basis**2 @ seen.mean_noise**2)
-    return concluded(columns, box, mean, mean_noise, spread * ~flat, covariance)
+    return concluded(
+        columns,
+        box,
+        mean,
+        mean_noise,
+        spread * ~flat,
+        covariance,
+        doubts.scatter_of(seen, basis),
+        seen.dropped,
+    )

@@ -35,7 +35,8 @@ BY_CHANCE = 6.0
 class Reading:
     """`cleaned` is the covariance with its eigenvalues cleaned of noise, which biases its diagonal.
 
-    `variances` are as released. `near` is the inner tier's part of the covariance.
+    `variances` are as released. `near` is the inner tier's part of the covariance. `dropped` is the share
+    of the rows' weight that neither tier could hold: as it is noisy, at least a quarter of the outer tier's.
     """
 
     mean: Array
@@ -45,6 +46,8 @@ class Reading:
     variance_noise: Array
     near: Array
     near_noise: float
+    entry_noise: Array
+    dropped: float
 
     @property
     def covariance(self) -> Array:
@@ -111,4 +114,6 @@ def read(steps: Sequence[Step], axes: Array, overflow: Array, kurtosis: Array) -
         np.hypot(noise, far_noise),
         inner[1:, 1:] - np.outer(inner[0, 1:], inner[0, 1:]),
         noise,
+        np.hypot(inner_noise, rest_noise)[1:, 1:],
+        min(max(float(1 - inner[0, 0] - outer[0, 0]), share / 4), share),
     )
