@@ -1,6 +1,6 @@
 # Every target sets up .venv itself. Pass overrides as ARGS, as in: make figures ARGS="fig03 trials=20"
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 .PHONY: figures quick leaderboard bench install test lint docs
 

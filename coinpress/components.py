@@ -43,13 +43,13 @@ class PrincipalComponents:
         """The rows' coordinates along the components. These are as sensitive as the rows themselves."""
         data: Any = X
         columns, named = labels.columns_of(self.components), labels.columns_of(X) is not None
-        if named and columns is not None and not columns.equals(data.columns):
+        if named and columns is not None and not columns.equals(labels.columns_of(data)):
             data = labels.selected(data, columns)
         table, components = read(data, "drop").table, np.asarray(self.components)
         if table.shape[1] != components.shape[1]:
             raise ValueError(f"X must have {components.shape[1]} columns, not {table.shape[1]}")
         scores = (table - np.asarray(self.mean)) @ components.T
-        return labels.labelled(scores, _names(len(components)), data.index) if named else scores
+        return labels.labelled(scores, _names(len(components)), labels.rows_of(X)) if named else scores
 
 
 def _names(count: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""Column names in, column names out. pandas is used only if the data came from it."""
+"""Column names in, column names out. pandas is used only if the data came as a data frame."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from coinpress import checks
+from coinpress import checks, frames
 from coinpress.checks import Array
 
 Labelled = Any
 """An array, or a pandas Series or DataFrame if the data came as a DataFrame."""
 
 
-def columns_of(X: object) -> Any:
-    """The column index of a DataFrame, else None."""
-    pandas = sys.modules.get("pandas")
-    return X.columns if pandas is not None and isinstance(X, pandas.DataFrame) else None
+def columns_of(X: Any) -> Any:
+    """The column index of a data frame of any library, else None."""
+    if (frame := frames.other_frame(X)) is not None:
+        import pandas
+
+        return pandas.Index(frame.columns)
+    return X.columns if frames.is_pandas(X) else None
 
 
 def index_of(values: object) -> Any:
@@ -25,11 +28,17 @@ def index_of(values: object) -> Any:
     return getattr(values, "index", None) if hasattr(values, "loc") else None
 
 
+def rows_of(X: Any) -> Any:
+    """The row labels of a data frame."""
+    return X.index if frames.is_pandas(X) else range(len(X))
+
+
 def selected(X: Any, names: Sequence[Any]) -> Any:
     """These columns of a DataFrame, in this order."""
     if absent := [name for name in names if name not in columns_of(X)]:
         raise ValueError(f"X has no column {absent[0]!r}")
-    return X[list(names)]
+    frame = frames.other_frame(X)
+    return X[list(names)] if frame is None else frame.select(list(names)).to_native()
 
 
 def position(column: Any, columns: Any, d: int) -> int:

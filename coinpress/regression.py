@@ -58,14 +58,14 @@ class Regression:
         found by name. The result is as sensitive as the rows themselves."""
         model, named = self._model, labels.columns_of(X) is not None and self._model.columns is not None
         table = read(labels.selected(X, self.predictors) if named else X, "drop").table
-        if np.ndim(X) == 1 and len(model.chosen) > 1:
+        if not named and np.ndim(X) == 1 and len(model.chosen) > 1:
             table = table.T
         if not named and table.shape[1] == len(model.mean):
             table = table[:, model.chosen]
         if table.shape[1] != len(model.chosen):
             raise ValueError(f"X must have {len(model.mean)} columns, or the {len(model.chosen)} predictors")
         fitted = table @ np.asarray(self.coefficients) + self.intercept
-        return labels.labelled(fitted, labels.index_of(X)) if named else fitted
+        return labels.labelled(fitted, labels.rows_of(X)) if named else fitted
 
     def intervals(self, level: float = 0.95, *, sampling: bool = True) -> CoefficientIntervals:
         """The pair (low, high) for the population's least-squares coefficients, with `intercept` beside it.

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import sys
 import sysconfig
 import traceback
 from collections.abc import Iterable
@@ -18,6 +19,21 @@ _FOREIGN = tuple(
 
 class UserError(Exception):
     """Bad input. The message names the cause and the way out."""
+
+    status = 2
+
+
+class OutsideFailure(UserError):
+    """The cluster, the disk or the network failed. Nothing is wrong with the input, and a rerun resumes."""
+
+    status = 3
+
+
+def say(message: str) -> None:
+    """A line on standard error that leaves the progress bar whole."""
+    from tqdm import tqdm
+
+    (tqdm.write if sys.stderr.isatty() else print)(message, file=sys.stderr)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> UserError:

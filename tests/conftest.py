@@ -30,6 +30,12 @@ def outside_data(monkeypatch):
 
 
 @pytest.fixture
+def inline(monkeypatch):
+    """Trials run in this process, so that a test's patches reach them."""
+    monkeypatch.setattr("experiments.isolation.worker.run", lambda function, item, *_: function(item))
+
+
+@pytest.fixture
 def root():
     return Path(__file__).resolve().parent.parent
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from coinpress import frames
 from coinpress.checks import Array
 
 Missing = Literal["raise", "drop"]
@@ -94,15 +95,10 @@ class Rows:
 def _numbers(X: ArrayLike) -> NDArray[Any]:
     if isinstance(X, np.ma.MaskedArray):
         return _numbers(X.data).astype(np.float64) + np.where(np.ma.getmaskarray(X), np.nan, 0.0)
-    if hasattr(X, "columns") and hasattr(X, "iloc"):  # a DataFrame, whose columns may differ in type
-        frame: Any = X
-        for name, dtype in frame.dtypes.items():
-            if dtype.kind not in "biuf":
-                raise TypeError(
-                    f"column {name!r} holds {dtype}, not real numbers: convert it or leave it out"
-                )
-        plain = frame.dtypes.nunique() == 1 and isinstance(frame.dtypes.iloc[0], np.dtype)
-        return frame.to_numpy() if plain else frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    if (values := frames.numbers(X)) is not None:
+        return values
+    if hasattr(X, "toarray"):
+        raise TypeError("X is a sparse matrix, and centring or clipping makes rows dense: pass X.toarray()")
     try:
         table = np.asarray(X)
         table = table.astype(np.float64) if table.dtype == object else table

@@ -125,7 +125,7 @@ def _run(
         results = dict(backends.fan_out(where, outputs, batches))
     except Exception as error:
         if backends.is_crash(error):
-            raise MethodFailed("its worker crashed or ran out of memory") from None
+            raise MethodFailed(f"its worker: {error}") from None
         raise
     parts: dict[Neighbour, list[Array]] = {}
     for index, batch in enumerate(batches):
@@ -168,7 +168,7 @@ def in_worker(where: Sweep, function: Callable[[Subject], Result], subject: Subj
         return dict(backends.fan_out(where, function, [subject]))[0]
     except Exception as error:
         if backends.is_crash(error):
-            raise MethodFailed("its worker crashed or ran out of memory") from None
+            raise MethodFailed(f"its worker: {error}") from None
         raise
 
 

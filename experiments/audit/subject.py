@@ -11,6 +11,7 @@ import numpy as np
 from coinpress.checks import Array
 
 from ..errors import describe
+from ..isolation.worker import mark
 from ..loading.importer import Function
 from ..loading.methods import Method
 from ..running.budgets import Budget
@@ -94,6 +95,7 @@ class Subject:
 
     def call(self, table: Array, rng: np.random.Generator, checked: bool = True) -> Any:
         (function, budget), task, d = self.form, TASKS[self.task], table.shape[1]
+        mark(self.method.name)
         size = 10 * math.sqrt(d)
         prior = (np.full(d, -size), np.full(d, size)) if task.prior == "B" else size
         with warnings.catch_warnings():

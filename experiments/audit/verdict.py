@@ -39,6 +39,7 @@ class Settings:
     seconds: float = 25.0
     epsilon: float | None = None
     delta: float | None = None
+    timeout: float | None = None
 
 
 @dataclass(frozen=True)
@@ -179,5 +180,7 @@ def examine(entry: Any, overrides: Mapping[str, Any], objects: Objects | None = 
     if "rho" in overrides and (settings.epsilon is not None or "delta" in method.takes):
         raise UserError("give the claim either as rho, or as epsilon with delta if the method takes those")
     return judge(
-        subject_of(method, task, settings), config.make_sweep({"jobs": settings.jobs}), settings.seconds
+        subject_of(method, task, settings),
+        config.make_sweep({"jobs": settings.jobs, "timeout": settings.timeout}),
+        settings.seconds,
     )

@@ -1,6 +1,5 @@
 """A cold `coinpress figures`, against only drawing its data and taking the non-private estimate."""
 
-import resource
 import subprocess
 import sys
 import time
@@ -51,11 +50,15 @@ def run(where: Sweep, folder: Path, names: Sequence[str] = ()) -> Iterator[str]:
     start = time.perf_counter()
     if subprocess.run([*command, f"jobs={where.jobs}", f"out={folder}", "fresh=true"]).returncode:
         raise UserError("the cold run failed: see its messages above")
-    cold, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    cold = time.perf_counter() - start
     batches = floor_batches(figures.plan(names or figures.default_names(), {}))
     backends.warm_up(where, _floor_batch, (True, 1, 1, 1))
     start = time.perf_counter()
     list(backends.fan_out(where, _floor_batch, batches))
     floor = time.perf_counter() - start
     yield f"cold run {cold:.0f} s, floor {floor:.0f} s: {cold / floor:.2f} times the floor"
-    yield f"largest process {peak * (1 if sys.platform == 'darwin' else 1024) / 1e9:.2f} GB"
+    if sys.platform != "win32":
+        import resource
+
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+        yield f"largest process {peak * (1 if sys.platform == 'darwin' else 1024) / 1e9:.2f} GB"

@@ -7,7 +7,7 @@ from ..errors import UserError
 from . import arguments
 
 EPILOG = """keys: task (mean, covariance or moments), rho (0.5) or epsilon with or without delta,
-      n (401), d (4), seed (0), jobs (every core), method.OPTION,
+      n (401), d (4), seed (0), jobs (every core), timeout, method.OPTION,
       seconds (25: a slow method gets fewer runs, to fit)
 
 The exit status is 1 if the contract is broken, or if the method is shown to spend more than it claims.

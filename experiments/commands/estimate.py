@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = EPILOG
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -10:10 is a value, not an option
     parser.add_argument(
-        "file", help="CSV, TSV, .npy, Parquet or xlsx; one row a person. Or a saved .json release."
+        "file", help="a table with one row a person, - for standard input, or a saved .json release"
     )
     add = parser.add_argument_group("privacy").add_argument
     add("--rho", type=float, help="the zCDP budget")
@@ -69,13 +69,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw the statistics as .png, .pdf or .svg")
     add("--force", action="store_true", help="replace those files if they exist")
     add = parser.add_argument_group("reading (worked out unless given)").add_argument
-    add("--columns", action="append", metavar="A,B", help="names, or numbers from 1 (default: all)")
+    add("--columns", action="append", metavar="A,B", help="names, numbers from 1, or 3-6 (default: all)")
     add("--encoding", metavar="NAME", help="such as cp1251")
     add("--delimiter", metavar="D", help="comma, semicolon, tab, pipe, space or one character")
     add("--decimal", metavar="MARK", help="point or comma")
     add("--header", choices=["yes", "no"])
     add("--skip", type=int, metavar="N", help="lines above the table")
+    add(
+        "--header-rows", type=int, metavar="N", help="the names, and further rows below them that are no data"
+    )
     add("--sheet", metavar="NAME")
+    add(
+        "--missing-codes",
+        action="append",
+        default=[],
+        metavar="A,B",
+        help="further codes for missing, such as -999",
+    )
+    add(
+        "--levels",
+        action="append",
+        default=[],
+        metavar="NAME=A,B",
+        help="read these answers as 0, 1, ...; repeatable",
+    )
 
 
 def _budget(args: argparse.Namespace) -> tuple[float, float, float]:
@@ -130,7 +147,16 @@ def _release(args: argparse.Namespace) -> forms.Release:
     header = None if args.header is None else args.header == "yes"
     layout = args.columns, args.encoding, args.delimiter, args.decimal, header, args.skip, args.sheet
     options = ReadOptions(
-        *layout, args.missing == "drop", missing_way_out=MISSING_WAY_OUT, strict=args.secure
+        *layout,
+        args.missing == "drop",
+        missing_way_out=MISSING_WAY_OUT,
+        strict=args.secure,
+        header_rows=args.header_rows,
+        missing_codes=_listed(args.missing_codes),
+        levels={
+            name.strip(): _listed([levels])
+            for name, _, levels in (each.partition("=") for each in args.levels)
+        },
     )
     return making.from_table(
         args.file, options, _wanted(args), _budget(args), args.bounds, args.seed, args.secure

@@ -1,8 +1,10 @@
 """The `coinpress` command. Only the chosen subcommand's module is imported."""
 
 import argparse
+import errno
 import importlib
 import io
+import os
 import shlex
 import signal
 import sys
@@ -10,7 +12,6 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..errors import UserError, unknown
-from ..loading import importer
 
 COMMANDS = {
     "figures": "redraw the paper's figures and write the report",
@@ -23,6 +24,7 @@ COMMANDS = {
     "estimate": "release private statistics of a table in a file",
     "bench": "time the harness against a floor measured in the same run",
 }
+DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EFBIG)
 HYDRA_FLAGS = ("-m", "--multirun", "-c", "--cfg", "-cn", "--config-name")
 
 
@@ -67,21 +69,24 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 a method or a check failed, 2 bad input, 130 interrupted."""
+    """Exit status: 0 done, 1 a method or a check failed, 2 bad input, 3 an outside failure, 130
+    interrupted."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name that the locale lacks must not end the run
             stream.reconfigure(errors="backslashreplace")
+    os.environ.pop("MPLBACKEND", None)  # we only write files, and a notebook's back end may not load here
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return _dispatch(sys.argv[1:] if arguments is None else arguments)
     except (UserError, OSError) as error:
-        print(f"coinpress: {error}", file=sys.stderr)
-        return 2
+        status = error.status if isinstance(error, UserError) else 3 if error.errno in DISK_ERRORS else 2
+        resumes = ". Finished trials are kept: the same command resumes." if status == 3 else ""
+        print(f"coinpress: {error}{resumes}", file=sys.stderr)
+        return status
     except KeyboardInterrupt:
         print(
             "\ncoinpress: interrupted. Finished trials are kept: the same command resumes.", file=sys.stderr
         )
         return 130
     finally:
-        importer.release()
         signal.signal(signal.SIGTERM, before)

@@ -26,6 +26,7 @@ EPILOG = """keys:
   target    also print the n at which each method reaches this error
   plot.*    as in `coinpress plot --help`
   trials (100), trim (0.1), seed (0), jobs (every core), out (a new folder in runs/), fresh (false)
+  timeout   seconds after which one call of a method is ended
   parallel  local, or dask with parallel.address=tcp://HOST:8786
 
 examples:

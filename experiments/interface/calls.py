@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UserError
-from ..loading import importer
+from ..errors import OutsideFailure, UserError
 from ..loading.data import DESCRIPTIVE
 from ..loading.importer import Function
 from ..loading.objects import freeze, name_of
@@ -25,10 +24,10 @@ class InputError(UserError, ValueError):
 def python_call() -> Iterator[None]:
     try:
         yield
+    except OutsideFailure:
+        raise
     except UserError as error:
         raise InputError(str(error)) from None
-    finally:
-        importer.release()
 
 
 def plain(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,16 @@ from typing import Any
 from coinpress import forwarding
 
 from ..errors import UserError, describe, unknown
+from ..isolation import worker
 from . import dependencies
 from .importer import Function
 
 Objects = Mapping[str, Function]
 """Functions that were handed over in Python, by the names that stand for them in the settings."""
+
+IMPORT_SECONDS = 120.0
+
+_signatures: dict[tuple[str, str, str], inspect.Signature] = {}
 
 
 def _from_file(text: str, attribute: str, folders: Sequence[Path]) -> Function:
@@ -56,19 +61,49 @@ def find_function(name: str, folders: Sequence[Path], objects: Objects | None = 
     return Function(where, attribute, dependencies.collect(where, search))
 
 
-def _load(name: str, function: Function) -> Callable[..., Any]:
+def _inspect(task: tuple[str, Function]) -> inspect.Signature | UserError:
+    """In a worker. The signature comes back without the user's own objects."""
+    name, function = task
+    worker.mark(f"importing {name}")
     try:
-        members = replace(function, attribute="__dict__").load()
-    except (Exception, SystemExit) as error:
-        raise UserError(f"{name!r} fails to import: {describe(error)}") from None
-    public = [key for key, value in members.items() if callable(value)]  # type: ignore[attr-defined]
+        members: Any = replace(function, attribute="__dict__").load()
+    except BaseException as error:
+        return UserError(f"{name!r} fails to import: {describe(error)}")
+    public = [key for key, value in members.items() if callable(value)]
     if function.attribute not in public:
-        raise unknown(f"function in {name.rpartition(':')[0] or name}:", function.attribute, public)
-    return function.load()
+        return unknown(f"function in {name.rpartition(':')[0] or name}:", function.attribute, public)
+    try:
+        found = inspect.signature(function.load()).parameters.values()
+    except (TypeError, ValueError):
+        return UserError(f"{name!r} does not say which arguments it takes: wrap it in a function")
+    return inspect.Signature(
+        [
+            inspect.Parameter(
+                each.name, each.kind, default=each.empty if each.default is each.empty else None
+            )
+            for each in found
+        ]
+    )
 
 
 def signature(name: str, function: Function) -> inspect.Signature:
-    return getattr(function, "signature", None) or inspect.signature(_load(name, function))
+    """A user's module is imported in a worker, never here."""
+    if (known := getattr(function, "signature", None)) is not None:
+        return known
+    if (
+        forwarding.is_ours(function.module)
+        and not function.code.portable
+        and hasattr(forwarding.load(function.module), function.attribute)
+    ):
+        return inspect.signature(function.load())
+    if (key := (function.code.fingerprint, function.module, function.attribute)) not in _signatures:
+        found = worker.run(
+            _inspect, (name, function), IMPORT_SECONDS, lambda line: None, worker.surroundings()
+        )
+        if not isinstance(found, inspect.Signature):
+            raise UserError(found.cause.replace("timeout=", "")) if isinstance(found, worker.Lost) else found
+        _signatures[key] = found
+    return _signatures[key]
 
 
 def further(found: inspect.Signature, skipped: int, standard: Sequence[str]) -> list[inspect.Parameter]:

@@ -58,19 +58,13 @@ _lock = threading.RLock()
 _installed = functools.cache(forwarding.load)
 
 
-def release() -> None:
-    """Give the user's session its own modules back."""
-    with _lock:
-        while _active:
-            _active.pop().deactivate()
-
-
 def activate(code: Code) -> None:
     with _lock:
         if code.fingerprint not in _importers:
             _importers[code.fingerprint] = _Importer(code)
         if _active != [importer := _importers[code.fingerprint]]:
-            release()
+            if _active:
+                _active.pop().deactivate()
             importer.activate()
             _active.append(importer)
 

@@ -64,7 +64,7 @@ def _curve(panel: Panel, series: Series, look: style.Look, material: Material) -
         else:
             published = None
     shown, (low, high) = np.argsort(x, kind="stable")[panel.first : panel.last], y.interval
-    look = replace(look, label=series.label or look.label, **series.style)
+    look = style.restyled(replace(look, label=series.label or look.label), series.style)
     return Curve(
         look,
         x[shown],

@@ -5,7 +5,7 @@ import itertools
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from coinpress import forwarding
 
+from ..errors import UserError, unknown
 from ..loading.methods import built_in
 from ..settings.schema import Plot
 from . import export
@@ -48,6 +50,26 @@ class Look:
     color: str
     marker: str
     line: str = "-"
+
+
+def restyled(look: Look, changes: Mapping[str, Any]) -> Look:
+    """`changes` may use matplotlib's own names."""
+    names = {
+        "color": "color",
+        "c": "color",
+        "marker": "marker",
+        "line": "line",
+        "linestyle": "line",
+        "ls": "line",
+    }
+    for key in changes.keys() - names.keys():
+        raise unknown("style", key, names)
+    look = replace(look, **{names[key]: value for key, value in changes.items()})
+    try:
+        Line2D([], [], color=look.color, marker=look.marker, linestyle=look.line)  # type: ignore[arg-type]
+    except (ValueError, TypeError) as error:
+        raise UserError(f"the style of {look.label}: {str(error).splitlines()[0]}") from None
+    return look
 
 
 def looks(names: Iterable[str]) -> dict[str, Look]:

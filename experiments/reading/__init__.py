@@ -1,4 +1,5 @@
-"""The one reader of users' tables: CSV, TSV, .npy, Parquet and xlsx. `docs/tables.md` states its rules."""
+"""The one reader of users' tables: text, .npy, Parquet, xlsx, Stata, SPSS and SAS.
+`docs/tables.md` states its rules."""
 
 from .options import Loaded, ReadOptions
 from .reader import read_table

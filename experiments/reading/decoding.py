@@ -54,7 +54,9 @@ def to_utf8(content: bytes, options: ReadOptions, notes: list[str]) -> bytes:
             f"it is not {encoding or 'UTF-8 or Windows-1252'} text: name its encoding with {way_out}"
         ) from None
     if b"\0" in content:
-        raise UserError("it is not a text table: give CSV, TSV, .npy, Parquet or xlsx")
+        raise UserError(
+            "it is not a text table: give CSV, TSV, .npy, Parquet, xlsx, or a Stata, SPSS or SAS file"
+        )
     while content.startswith(codecs.BOM_UTF8):
         content = content[3:]
     if b"\r" in content:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from .options import ReadOptions, check_size, choose, default_names
 TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average|gesamt|summe):?", re.IGNORECASE)
 
 
-def _parse(body: bytes, layout: Layout, **how: Any) -> pd.DataFrame:
+def _parse(body: bytes, layout: Layout, missing: Sequence[str] = numbers.MISSING, **how: Any) -> pd.DataFrame:
     """Indexed by line number, counting a quoted line break as none."""
     try:
         with warnings.catch_warnings():
@@ -34,7 +34,7 @@ def _parse(body: bytes, layout: Layout, **how: Any) -> pd.DataFrame:
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 keep_default_na=False,
-                na_values=list(numbers.MISSING),
+                na_values=list(missing),
                 **numbers.EXACT_FLOATS,
                 **how,
             )
@@ -45,7 +45,7 @@ def _parse(body: bytes, layout: Layout, **how: Any) -> pd.DataFrame:
         raise UserError(f"line {line} has more cells than the table's {len(layout.names)} columns") from None
     for index in frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]:
         frame[index] = frame[index].mask(
-            frame[index].isin(numbers.MISSING)
+            frame[index].isin(missing)
         )  # pandas misses them after a huge integer
     frame.index += layout.skipped + 1
     return frame
@@ -97,11 +97,24 @@ def _without_empty_rows(
     return frame[~empty]
 
 
+def _check_totals(frame: pd.DataFrame) -> None:
+    """A last row whose label no other row has.
+    "Average" may be a rare answer, so it must be the average too."""
+    for index, cell in frame.iloc[-1].items() if len(frame) > 1 else ():
+        if isinstance(cell, str) and TOTALS.fullmatch(cell.strip()) and (frame[index] == cell).sum() == 1:
+            values = frame.select_dtypes("number")
+            averaged = np.isclose(values.iloc[-1], values.iloc[:-1].mean(), rtol=0.005, atol=0)
+            if cell.strip(" :").lower() not in ("mean", "average") or averaged.all():
+                raise UserError(f"line {frame.index[-1]} looks like a row of totals: remove it")
+
+
+def _names(layout: Layout) -> list[str]:
+    return [name or other for name, other in zip(layout.names, default_names(len(layout.names)), strict=True)]
+
+
 def _wanted(frame: pd.DataFrame, layout: Layout, options: ReadOptions, notes: list[str]) -> dict[int, str]:
     """One row's value in a column without a name is an error, so it cannot add that column."""
-    names = [
-        name or default for name, default in zip(layout.names, default_names(len(layout.names)), strict=True)
-    ]
+    names = _names(layout)
     if options.columns is not None:
         return {index: names[index] for index in choose(names, options)}
     filled, indices = frame.notna().sum(), range(len(names))
@@ -131,9 +144,13 @@ def _read_cells(
     cells = (
         (names[index], cell.strip())
         for index in texts
+        if names[index] not in options.levels
         for cell, rows in texts[index].value_counts().items()
         for _ in range(min(rows, 2))
     )
+    if options.mark is None and layout.delimiter in ",\t":
+        for index in (index for index in texts if names[index] not in options.levels):
+            numbers.check_answers(texts[index].dropna().unique(), names[index], options)
     mark, columns, refusals = numbers.decimal_mark(cells, layout.delimiter, options), {}, {}
     for index in texts:
         try:
@@ -157,20 +174,23 @@ def read_delimited(content: bytes, options: ReadOptions, notes: list[str]) -> pd
     if len(frame) <= body.count(b"\n"):
         _check_quotes(body, layout)
     frame = _without_empty_rows(frame, body, layout, options, notes)
-    if len(frame) and any(
-        isinstance(cell, str) and TOTALS.fullmatch(cell.strip()) for cell in frame.iloc[-1]
-    ):
-        raise UserError(f"line {frame.index[-1]} looks like a row of totals: remove it")
+    _check_totals(frame)
     wanted = _wanted(frame, layout, options, notes)
-    kinds = {index: frame[index].dtype.kind for index in wanted}
+    kinds = {
+        index: "O" if name in options.levels else frame[index].dtype.kind for index, name in wanted.items()
+    }
     mark = usual if "f" in kinds.values() and usual.encode() in body else None
     # The parser knows one plain spelling. If any cell has another, every fraction is looked at again.
     if set(kinds.values()) - set("iuf") or usual == layout.delimiter or (usual == "," and b"." in body):
         unread = [index for index, kind in kinds.items() if kind not in "iu"]
-        texts = _parse(body, layout, usecols=unread, dtype=str).loc[frame.index] if unread else frame[[]]
+        texts = (
+            _parse(body, layout, [""], usecols=unread, dtype=str).loc[frame.index] if unread else frame[[]]
+        )
         columns, mark = _read_cells(texts, wanted, layout, options, notes)
         for index, column in columns.items():
             frame[index] = column
     if mark == ",":
         notes.append("commas are read as decimal marks")
-    return frame[list(wanted)].set_axis(list(wanted.values()), axis=1).astype(np.float64)
+    table = frame[list(wanted)].set_axis(list(wanted.values()), axis=1).astype(np.float64)
+    table.attrs["in_file"] = _names(layout)
+    return table

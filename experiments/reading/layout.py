@@ -19,6 +19,12 @@ from .options import ReadOptions, default_names
 
 SAMPLE_BYTES, SAMPLE_ROWS, MOST_TITLE_LINES = 2**22, 400, 100
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+UNIT = re.compile(
+    r"|-|\(.+\)|\[.+\]|[%$€£]|(in "
+    r")?(years?|yrs?|months?|weeks?|days?|hours?|min|sec|[mck]m|[mk]g|lbs?|inch(es)?"
+    r"|mmHg|°[CF]|USD|EUR|GBP|percent|count|points|(kg|mg|mmol|g|km|m)/\w+)",
+    re.IGNORECASE,
+)
 ONE_COLUMN = "\x1f"
 """Stands for the delimiter of a file that has none."""
 
@@ -70,13 +76,18 @@ def _is_words(cells: list[str]) -> bool:
 def _candidates(line: str) -> list[str]:
     """The delimiters that a table's first line allows. Commas and spaces also occur within cells."""
     bare = re.sub(r'"[^"]*"', "", line)
-    return [mark for mark in "\t;|," if mark in bare] or [ONE_COLUMN, *[" "] * (" " in bare.strip())]
+    return [mark for mark in "\t;|," if mark in bare] or [
+        ONE_COLUMN,
+        *[" "] * (" " in bare.strip() or line.startswith('"')),
+    ]
 
 
 def _contradicts(first: list[str], cells: list[str], line: str, delimiter: str, options: ReadOptions) -> bool:
     """Whether a row could not belong to a table that starts with `first`."""
     if delimiter == ONE_COLUMN:
-        marks = set(_candidates(line)) - {ONE_COLUMN}
+        marks = set(_candidates(re.sub(r'"[^"]*"', "x", line))) - {ONE_COLUMN}
+        if options.levels and marks == {" "}:  # an answer may have several words
+            return False
         return bool(marks) and not (is_number(cells[0]) and (marks != {","} or options.mark == ","))
     if any(cells[len(first) :]) or (len(cells) == 1 < len(first) and not is_number(cells[0])):
         return True
@@ -94,6 +105,41 @@ def _against(content: bytes, records: list[Record], delimiter: str, options: Rea
     ]
 
 
+def _lacks_label(line: str, records: list[Record], delimiter: str) -> bool:
+    """Whether this is R's header, which has no cell above the row labels. At least two rows must show it."""
+    (end, first), quoted = records[0], line.startswith('"')
+    possible = quoted or (delimiter in " \t" and len(first) > 1)
+    longer = sum(len(cells) == len(first) + 1 and bool(cells[-1]) for _, cells in records[1:])
+    return possible and all(first) and _is_words(first) and longer > 1 and records[1][0] == end + 1
+
+
+def _header_rows(records: list[Record], options: ReadOptions, notes: list[str]) -> int:
+    """Rows below the names may hold questions, Qualtrics' identifiers, or units."""
+    below = [cells for _, cells in records[1:4]]
+    if options.header_rows is not None:
+        return options.header_rows
+    if len(below) > 1 and _is_words(below[0]) and all(cell.startswith('{"ImportId"') for cell in below[1]):
+        notes.append("the two rows below the names are a survey tool's, and are skipped")
+        return 3
+    if (
+        below
+        and not options.strict
+        and _is_words(below[0])
+        and all(UNIT.fullmatch(cell) for cell in below[0])
+    ):
+        notes.append("the row below the names holds units, and is skipped")
+        return 2
+    words = len(list(itertools.takewhile(_is_words, below)))
+    if words and not (options.levels or options.missing_codes) and any(map(is_number, records[-1][1])):
+        raise UserError(
+            f"line {records[0][0]} and the {words} below it all look "
+            "like names. If the first holds the names, "
+            f"use {options.spell('header-rows', str(words + 1))}; if the last does, "
+            f"use {options.spell('skip', str(records[words - 1][0]))}"
+        )
+    return 1
+
+
 def _start(
     content: bytes, given: str | None, skip: int, options: ReadOptions
 ) -> tuple[str, int, list[Record]]:
@@ -105,6 +151,10 @@ def _start(
         for delimiter in [given] if given else _candidates(line):
             if not (records := _records(content, delimiter, above)):
                 continue
+            if _lacks_label(line, records, delimiter):
+                records[0] = records[0][0], ["", *records[0][1]]
+                if short := [end for end, cells in records if len(cells) != len(records[0][1])]:
+                    raise _misfit(short[0], above + 1, options)
             if not (against := _against(content, records, delimiter, options)):
                 return delimiter, above, records
             worst = worst or (against[0], above + 1)
@@ -143,7 +193,11 @@ def _looks_like_labels(first: list[str], rest: list[list[str]]) -> bool:
 def _has_header(records: list[Record], options: ReadOptions) -> bool:
     """A data row taken for a header would be printed, so any doubt is an error."""
     (line, first), rest = records[0], [cells for _, cells in records[1:]]
-    if options.header is not None or _is_words(first):
+    if (
+        options.header is not None
+        or options.header_rows
+        or _is_words([cell for cell in first if cell.lower() != "no"])
+    ):
         return options.header is not False
     if (
         _is_data(first)
@@ -195,10 +249,7 @@ def find_layout(content: bytes, options: ReadOptions, notes: list[str]) -> Layou
         return Layout(delimiter, skip, default_names(len(first)), [first, *rest], headed=False)
     if titled:
         notes.append(f"the text above the table, up to line {titled[-1]}, is taken as a title and skipped")
-    if options.skip is None and rest and _is_words(rest[0]) and any(map(is_number, rest[-1])):
-        raise UserError(
-            f"lines {line} and {records[1][0]} both look like names: "
-            f"keep one, or use {options.spell('skip', str(line))}"
-        )
+    count = min(_header_rows(records, options, notes), len(records))
+    line, rest = records[count - 1][0], rest[count - 1 :]
     names = [_name(cell) for cell in [first[0].removeprefix("# "), *first[1:]]]
     return Layout(delimiter, line, names + [""] * (max(map(len, [first, *rest])) - len(first)), rest)

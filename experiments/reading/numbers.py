@@ -1,6 +1,7 @@
 """Numbers as people write them."""
 
 import re
+import string
 from collections import Counter
 from collections.abc import Iterable
 
@@ -15,8 +16,27 @@ from .options import ReadOptions
 EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
 """Makes `read_csv` return the very floats that were written, as pandas does unasked from 3.1 on."""
 
-MISSING = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NULL", "null", "None", "#N/A", "-", "?", ".")
-TRUTH = {"true": 1.0, "false": 0.0}
+MISSING: tuple[str, ...] = (
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "na",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "None",
+    "#N/A",
+    "#NULL!",
+    "-",
+    "?",
+    ".",
+)
+MISSING += tuple(f".{letter}" for letter in string.ascii_lowercase)  # Stata's
+TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+SIGNED = re.compile(r"([-+\u2212]?)([$€£¥]?)\s*(.*?)\s*([$€£¥%]?)", re.DOTALL)
+ANSWERS = re.compile(r"[1-9]\d?(,[1-9]\d?)+")
 OTHER_MARK = {".": ",", ",": "."}
 GROUPING = " '\u00a0\u202f\u2019"
 
@@ -32,8 +52,21 @@ def _pattern(mark: str) -> re.Pattern[str]:
 PATTERNS = {mark: _pattern(mark) for mark in OTHER_MARK}
 
 
+def _bare(cell: str) -> tuple[str, str]:
+    """The cell without a currency or percent sign, and that sign."""
+    minus, before, number, after = SIGNED.fullmatch(cell).groups()  # type: ignore[union-attr]
+    return (minus + number, before + after) if bool(before) != bool(after) else (cell, "")
+
+
+def _fitting(cell: str) -> list[str]:
+    """The decimal marks with which it is a number. Dollars and pounds are written with a point."""
+    number, sign = _bare(cell)
+    marks = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(number)]
+    return marks[:1] if sign in ("$", "£") and "," in number else marks
+
+
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in PATTERNS.values()) or cell.lower() in TRUTH
+    return bool(_fitting(cell)) or cell.lower() in TRUTH
 
 
 def default_mark(delimiter: str, options: ReadOptions) -> str:
@@ -56,7 +89,7 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, options: Read
     )
     for column, cell in cells:
         if "." in cell or "," in cell:
-            fitting = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]
+            fitting = _fitting(cell)
             if len(fitting) == 1:
                 votes[fitting[0], column] += 1
             elif fitting:
@@ -71,29 +104,59 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, options: Read
     )
 
 
+def check_answers(cells: Iterable[str], name: str, options: ReadOptions) -> None:
+    """Survey tools write several ticked answers as "1,3", in rising order."""
+    listed = [cell.strip() for cell in cells if "," in cell]
+    ticks = ([*map(int, cell.split(","))] if ANSWERS.fullmatch(cell) else [0, 0] for cell in listed)
+    if listed and all(own == sorted(set(own)) for own in ticks):
+        raise UserError(
+            f"in column {name!r}, {listed[0]!r} could be a list of several "
+            "answers, or a number with a decimal "
+            f"comma: leave it out with {options.spell('columns', 'A,B')}, "
+            f"or say {options.spell('decimal', 'comma')}"
+        )
+
+
+def _not_a_number(text: str, name: str, line: int, mark: str, options: ReadOptions) -> UserError:
+    if name in options.levels:
+        return UserError(f"column {name!r} has {text[:40]!r} on line {line}, which is not one of its levels")
+    if _fitting(text):
+        other = options.spell("decimal", "point" if mark == "," else "comma")
+        return UserError(
+            f"column {name!r} has {text!r} on line {line}, but the decimal "
+            f"mark is {mark!r}: use one mark, or say {other}"
+        )
+    return UserError(
+        f"column {name!r} holds text, such as {text[:40]!r} on line {line}: leave it out with "
+        f"{options.spell('columns', 'A,B')}, number its answers with "
+        f"{options.spell('levels', f'{name}=A,B')}, "
+        f"or name a code for missing with {options.spell('missing-codes', 'CODE')}"
+    )
+
+
 def parse(cells: pd.Series, name: str, mark: str, options: ReadOptions, notes: list[str]) -> Array:
-    """A column of text, indexed by line number, as numbers. Missing cells become NaN."""
+    """A column of text, indexed by line number, as numbers. Each cell is read on its own. Missing is NaN."""
     codes, distinct = pd.factorize(cells)
     values = np.full(len(distinct) + 1, np.nan)  # the last serves the code -1 of an empty cell
     plain = str.maketrans({mark: ".", "\u2212": "-"} | dict.fromkeys(OTHER_MARK[mark] + GROUPING))
-    texts = [text.strip() for text in distinct.tolist()]
-    if any(text.lower() in TRUTH for text in texts):
-        notes.append(f"in column {name!r}, true and false are read as 1 and 0")
-    for code, text in enumerate(texts):
-        if PATTERNS[mark].fullmatch(text):
-            values[code] = float(text.translate(plain))
-        elif text.lower() in TRUTH:
+    levels, signs = [str(level) for level in options.levels.get(name, ())], set[str]()
+    for code, text in enumerate(str(each).strip() for each in distinct.tolist()):
+        if text in levels:
+            values[code] = levels.index(text)
+        elif text in MISSING or text in options.missing_codes:
+            continue
+        elif text.lower() in TRUTH and not levels:
             values[code] = TRUTH[text.lower()]
-        elif text not in MISSING:
-            line = cells.index[np.argmax(codes == code)]
-            if PATTERNS[OTHER_MARK[mark]].fullmatch(text):
-                raise UserError(
-                    f"column {name!r} has {text!r} on line {line}, "
-                    f"but the decimal mark is {mark!r}: use one mark"
-                )
-            raise UserError(
-                f"column {name!r} holds text, such as {text[:40]!r} on line {line}: "
-                f"write it as plain numbers, "
-                f"or leave it out with {options.spell('columns', 'A,B')}"
-            )
+            signs.add("word")
+        elif mark in _fitting(text) and not levels:
+            number, sign = _bare(text)
+            values[code] = float(number.translate(plain))
+            signs.add(sign)
+        else:
+            raise _not_a_number(text, name, cells.index[np.argmax(codes == code)], mark, options)
+    units = sorted(signs - {"", "word"})
+    if len(units) > 1 or (units == ["%"] and "" in signs):
+        raise UserError(f"column {name!r} mixes {' and '.join([*units, 'plain numbers'][:2])}: use one unit")
+    notes += [f"in column {name!r}, yes and true are read as 1, and no and false as 0"] * ("word" in signs)
+    notes += [f"in column {name!r}, the sign {unit} is dropped, so 12{unit} is read as 12" for unit in units]
     return values[codes]

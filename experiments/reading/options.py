@@ -1,7 +1,8 @@
 """What the reader is told, what it returns, and its limits."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -28,12 +29,20 @@ class ReadOptions:
     flag: str = "--{} "
     missing_way_out: str = "fill it in, or leave the column out"
     strict: bool = False
+    header_rows: int | None = None
+    missing_codes: Sequence[str] = ()
+    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ",", "point", "comma"):
             raise UserError(f"the decimal mark must be point or comma, not {self.decimal!r}")
         if self.skip is not None and not (isinstance(self.skip, int) and self.skip >= 0):
             raise UserError(f"skip must be a number of lines, not {self.skip!r}")
+        if self.header_rows is not None and not (isinstance(self.header_rows, int) and self.header_rows > 0):
+            raise UserError(f"the number of header rows must be at least 1, not {self.header_rows!r}")
+        for name, levels in self.levels.items():
+            if isinstance(levels, str) or len(levels) < 2 or len(set(map(str, levels))) < len(levels):
+                raise UserError(f"the levels of {name!r} must be two or more different answers, in order")
         if self.header not in (None, True, False):
             raise UserError(f"header must be true or false, not {self.header!r}")
 
@@ -44,6 +53,9 @@ class ReadOptions:
 
     def spell(self, option: str, value: str) -> str:
         if self.flag.endswith("="):
+            if option == "levels":
+                return "data.levels.{}=[{}]".format(*value.rpartition("=")[::2])
+            option = option.replace("-", "_")
             value = {"yes": "true", "no": "false", "A,B": "[A,B]"}.get(value, value)
         return self.flag.format(option) + value
 
@@ -54,6 +66,8 @@ class Loaded:
 
     frame: pd.DataFrame
     notes: list[str]
+    in_file: Sequence[str] = ()
+    """The names of all the file's columns, chosen or not."""
 
 
 def check_size(cells: int = 0, size: int = 0) -> None:
@@ -68,7 +82,8 @@ def default_names(count: int) -> list[str]:
 
 
 def choose(names: Sequence[str], options: ReadOptions) -> list[int]:
-    """The positions of the wanted columns. A column may be asked for by its name or, from 1, its number."""
+    """The positions of the wanted columns.
+    A column may be asked for by its name, its number from 1, or a range such as 3-6."""
     chosen = list(range(len(names))) if options.columns is None else []
     for entry in options.columns or ():
         for wanted in map(str.strip, [entry] if entry in names else entry.split(",")):
@@ -76,6 +91,10 @@ def choose(names: Sequence[str], options: ReadOptions) -> list[int]:
                 chosen += [index for index, name in enumerate(names) if name == wanted]
             elif wanted.isdecimal() and 1 <= int(wanted) <= len(names):
                 chosen.append(int(wanted) - 1)
+            elif (span := re.fullmatch(r"(\d+)-(\d+)", wanted)) and 1 <= int(span[1]) <= int(span[2]) <= len(
+                names
+            ):
+                chosen += range(int(span[1]) - 1, int(span[2]))
             else:
                 raise unknown("column", wanted, names)
     seen = set[str]()

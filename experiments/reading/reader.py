@@ -1,44 +1,71 @@
 """Choose the format from a file's first bytes, and apply the rules that all formats share."""
 
+import contextlib
+import re
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..errors import UserError
-from . import binary
+from ..errors import UserError, unknown
+from . import binary, containers, packages
 from .decoding import to_utf8
 from .delimited import read_delimited
-from .options import MOST_BYTES, Loaded, ReadOptions, check_size
+from .options import Loaded, ReadOptions, check_size
 
-BINARY = {b"\x93NUMPY": binary.read_npy, b"PAR1\x15": binary.read_parquet, b"PK\x03\x04": binary.read_xlsx}
-REFUSED = {
-    b"\x1f\x8b": "it is compressed: unpack it first",
-    b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel file: save it as xlsx or CSV",
+BINARY: dict[bytes, Callable[..., pd.DataFrame]] = {
+    rb"\x93NUMPY": binary.read_npy,
+    rb"PAR1\x15": binary.read_parquet,
+    rb"PK\x03\x04": binary.read_xlsx,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": packages.read_stata,
+    rb"\x00{12}\xc2\xea\x81\x60": packages.read_sas,
+    rb"HEADER RECORD\*{7}LIB": packages.read_sas_transport,
+    rb"\$FL[23]": packages.read_spss,
 }
+"""By a pattern for a file's first bytes."""
+
+REFUSED = {b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel file: save it as xlsx or CSV"}
 
 
-def _read(path: Path, options: ReadOptions, notes: list[str]) -> tuple[pd.DataFrame, str]:
+def _read(path: str | Path, options: ReadOptions, notes: list[str]) -> tuple[pd.DataFrame, str]:
     """The table, and what its index counts."""
-    check_size(size=path.stat().st_size)
-    with path.open("rb") as file:
-        start = file.read(8)
+    piped, path = str(path) == "-", Path(path).expanduser()
+    with contextlib.nullcontext(sys.stdin.buffer) if piped else path.open("rb") as opened:
+        if regular := not piped and path.is_file():
+            check_size(size=path.stat().st_size)
+        file = containers.unpacked(opened if regular else containers.from_pipe(opened))
+        start = file.read(32)
+        file.seek(0)
         for magic, reader in BINARY.items():
-            if start.startswith(magic):
-                return reader(path, options, notes), "row"
+            if re.match(magic, start):
+                return reader(
+                    path if reader is binary.read_npy and file is opened else file, options, notes
+                ), "row"
         for magic, reason in REFUSED.items():
             if start.startswith(magic):
                 raise UserError(reason)
-        content = start + (file.read() if path.is_file() else file.read(MOST_BYTES))
-    check_size(size=len(content))
+        content = file.read()
     return read_delimited(to_utf8(content, options, notes), options, notes), "line"
+
+
+def _without_codes(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """A code such as -999 is missing however it is spelt. Columns with levels have been through this."""
+    for name in options.levels.keys() - set(frame.columns):
+        raise unknown("column with levels:", name, frame.columns)
+    codes = (
+        pd.to_numeric(pd.Series(list(options.missing_codes), dtype=object), errors="coerce").dropna().tolist()
+    )
+    return frame.mask(frame.isin(codes) & ~frame.columns.isin(list(options.levels))) if codes else frame
 
 
 def read_table(path: str | Path, options: ReadOptions | None = None) -> Loaded:
     """Errors may quote the file's content. They are for its owner, and are not private."""
     options, notes = options or ReadOptions(), list[str]()
     try:
-        frame, unit = _read(Path(path).expanduser(), options, notes)
+        frame, unit = _read(path, options, notes)
+        in_file, frame = frame.attrs.pop("in_file", ()), _without_codes(frame, options)
         if frame.empty:
             raise UserError("it has no rows")
         for name, column in () if options.allow_missing else frame.items():
@@ -51,4 +78,4 @@ def read_table(path: str | Path, options: ReadOptions | None = None) -> Loaded:
         raise UserError(f"{path}: {error}") from None
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
-    return Loaded(frame.reset_index(drop=True), notes)
+    return Loaded(frame.reset_index(drop=True), notes, in_file)

@@ -30,9 +30,13 @@ def parse_bounds(entries: Sequence[str]) -> dict[str | None, tuple[float, float]
 
 
 def column_bounds(
-    given: dict[str | None, tuple[float, float]], columns: list[str]
+    given: dict[str | None, tuple[float, float]], columns: list[str], in_file: Sequence[str] = ()
 ) -> dict[str, tuple[float, float]]:
-    for name in given:
+    """A column may be named by its number in the file, as in --columns."""
+    numbered = {str(number): name for number, name in enumerate(in_file, 1) if str(number) not in columns}
+    if len(named := {numbered.get(key or "", key): ends for key, ends in given.items()}) < len(given):
+        raise UserError("--bounds is given twice for one column, by its name and by its number")
+    for name in (given := named):
         if name is not None and name not in columns:
             raise unknown("column in --bounds", name, columns)
     for name in () if None in given else columns:

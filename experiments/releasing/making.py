@@ -76,7 +76,7 @@ def from_table(
         raise UserError("--seed must not be negative, and cannot go with --secure")
     Noise(rho, secure=secure)  # fails now if OpenDP is missing
     loaded = read_table(file, options)
-    (n, d), box = loaded.frame.shape, column_bounds(given, list(loaded.frame.columns))
+    (n, d), box = loaded.frame.shape, column_bounds(given, list(loaded.frame.columns), loaded.in_file)
     if d > MOST_COLUMNS:
         raise UserError(
             f"the table has {d:,} columns, and the limit is {MOST_COLUMNS:,}: choose some with --columns"

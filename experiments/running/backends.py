@@ -1,19 +1,27 @@
-"""Where trials run: this machine's cores or a Dask cluster, both through joblib."""
+"""Where trials run: this machine's cores or a Dask cluster. Both keep one contract.
+
+Every call runs in a supervised process of its own (`isolation`), on a cluster too. A call that crashes or
+takes too long comes back as `Lost`. If the cluster itself fails, that is an `OutsideFailure`.
+"""
 
 import contextlib
 import functools
+import logging
 import os
-import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent import futures
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import joblib
-from threadpoolctl import ThreadpoolController
 
-from ..errors import UserError
+from ..errors import OutsideFailure, UserError, say
+from ..isolation import worker
+from ..isolation.worker import Lost
 from ..settings.config import listed
 from ..settings.schema import Sweep
 
@@ -23,8 +31,10 @@ Result = TypeVar("Result")
 COPIES_OF_ROWS, COPIES_OF_MATRIX = 4, 12
 """What a trial is taken to hold at once: the rows with a method's temporaries, and d x d matrices."""
 
-ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
-"""Keeps glibc from handing each trial's temporaries back to the system, only to fault them in again."""
+QUEUED = 6
+"""Calls handed out for each worker, so that none is idle while a figure is drawn."""
+
+ALLOCATOR = worker.ENVIRONMENT
 
 
 def workers(sweep: Sweep) -> int:
@@ -55,76 +65,159 @@ def check_memory(sweep: Sweep, n: int, d: int) -> None:
         )
 
 
-def _serve(parent: int) -> None:
-    """Make a worker leave interrupts to its parent, and exit when the parent dies, even by SIGKILL."""
+class Pool(Protocol):
+    size: int
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        """Returns a handle."""
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    def finished(self, handles: Collection[Any]) -> list[tuple[Any, Any]]:
+        """Waits briefly, and returns those that are done, each with its result or `Lost`."""
 
 
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (loads scipy's own BLAS, so that it is limited too)
+class _Local:
+    def __init__(self, sweep: Sweep) -> None:
+        self.size, self.stop = workers(sweep), threading.Event()
+        self.threads, said = (
+            futures.ThreadPoolExecutor(self.size),
+            functools.cache(lambda line: say(f"note: {line}")),
+        )
+        self.arguments = sweep.timeout, said, worker.surroundings(), self.stop
 
-    return ThreadpoolController()
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        return self.threads.submit(worker.run, function, item, *self.arguments)
+
+    def finished(self, handles: Collection[Any]) -> list[tuple[Any, Any]]:
+        return [(each, each.result()) for each in futures.wait(handles, 1, futures.FIRST_COMPLETED).done]
+
+    def close(self) -> None:
+        self.stop.set()
+        self.threads.shutdown(cancel_futures=True)
 
 
-def _on_one_thread(function: Callable[[Item], Result], index: int, item: Item) -> tuple[int, Result]:
-    """One BLAS thread a worker avoids oversubscription and gives every back end the same rounding."""
-    with _thread_pools().limit(limits=1):
-        return index, function(item)
+def _on_cluster(function: Callable[[Any], Any], item: list[Any], limit: float | None) -> Any:
+    import distributed
+
+    return worker.run(
+        function, item[0], limit, lambda line: distributed.print(f"note: {line}", file=sys.stderr)
+    )
 
 
-@contextlib.contextmanager
-def _dask(sweep: Sweep) -> Iterator[int]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise UserError("parallel=dask needs the extra `dask`: pip install distributed") from None
-    try:
-        client = Client(sweep.parallel.address, timeout=sweep.parallel.timeout)
-    except (OSError, ValueError) as error:
-        raise UserError(f"no Dask scheduler at {sweep.parallel.address}: {error}") from None
-    with client:
+class _Dask:
+    """Dask's own futures: joblib's back end for it never reports one that failed."""
+
+    def __init__(self, sweep: Sweep) -> None:
         try:
-            client.wait_for_workers(1, timeout=sweep.parallel.timeout)
-        except TimeoutError:
-            raise UserError(
-                "the Dask scheduler has no worker. Start one, or raise parallel.timeout."
+            import distributed
+        except ImportError:
+            raise UserError("parallel=dask needs the extra `dask`: pip install distributed") from None
+        self.dask, self.sweep, self.level = distributed, sweep, logging.getLogger("distributed").level
+        self.client: Any = None
+        self.checked = time.monotonic()
+        try:
+            self.client = distributed.Client(sweep.parallel.address, timeout=sweep.parallel.timeout)
+        except ValueError as error:
+            raise UserError(f"parallel.address={sweep.parallel.address}: {error}") from None
+        except OSError:
+            raise OutsideFailure(f"no Dask scheduler at {sweep.parallel.address}") from None
+        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # we report its failures in one line
+        try:
+            self._await_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    @contextlib.contextmanager
+    def _scheduler(self) -> Iterator[Any]:
+        try:
+            if self.client is None or self.client.status != "running":
+                raise OSError
+            yield self.client
+        except OutsideFailure:
+            raise
+        except Exception:
+            raise OutsideFailure(
+                f"the Dask scheduler at {self.sweep.parallel.address} has gone away"
             ) from None
-        with joblib.parallel_config(backend="dask", client=client):
-            yield max(sum(client.nthreads().values()), 2)  # with 1, joblib would run the trials here
+
+    def _await_workers(self) -> None:
+        deadline = time.monotonic() + self.sweep.parallel.timeout
+        while True:
+            with self._scheduler() as client:
+                self.size = sum(
+                    client.sync(
+                        client.scheduler.ncores, callback_timeout=max(self.sweep.parallel.timeout, 30)
+                    ).values()
+                )
+            self.checked = time.monotonic()
+            if self.size:
+                return
+            if self.checked > deadline:
+                raise OutsideFailure("the Dask scheduler has no worker. Start one, or raise parallel.timeout")
+            time.sleep(0.2)
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        with self._scheduler() as client:  # as part of a function, the item is not searched for Dask's keys
+            return client.submit(
+                functools.partial(_on_cluster, function, [item]),
+                self.sweep.timeout,
+                key=f"coinpress-{os.urandom(12).hex()}",
+            )
+
+    def _result(self, handle: Any) -> Any:
+        with self._scheduler():
+            if (error := handle.exception(timeout=60)) is None:
+                return handle.result(timeout=60)
+        if isinstance(error, self.dask.KilledWorker):
+            return Lost("its Dask worker was lost")
+        raise error
+
+    def finished(self, handles: Collection[Any]) -> list[tuple[Any, Any]]:
+        if not (done := [each for each in handles if each.done()]):
+            time.sleep(0.01)
+        if time.monotonic() > self.checked + 2:
+            self._await_workers()
+        return [(each, self._result(each)) for each in done]
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            self.client.close(timeout=5)
+        logging.getLogger("distributed").setLevel(self.level)
 
 
 @contextlib.contextmanager
-def _local(sweep: Sweep) -> Iterator[int]:
-    for name, value in ALLOCATOR.items():
-        os.environ.setdefault(name, value)
-    options: dict[str, Any] = {"inner_max_num_threads": 1, "initializer": _serve, "initargs": (os.getpid(),)}
-    with joblib.parallel_config(backend="loky", **options):
-        yield workers(sweep)
+def opened(sweep: Sweep) -> Iterator[Pool]:
+    with contextlib.closing(_Dask(sweep) if sweep.parallel.name == "dask" else _Local(sweep)) as pool:
+        yield pool
+
+
+class WorkerLost(Exception):
+    """An item of `fan_out` took its worker down twice."""
 
 
 def is_crash(error: BaseException) -> bool:
-    """Whether a task took its worker down with it."""
-    return type(error).__name__ in ("TerminatedWorkerError", "KilledWorker")
+    return isinstance(error, WorkerLost)
 
 
 def fan_out(
     sweep: Sweep, function: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[tuple[int, Result]]:
     """Each item's index and result as it arrives. Items start in order."""
-    with (_dask if sweep.parallel.name == "dask" else _local)(sweep) as jobs:
-        calls = (joblib.delayed(_on_one_thread)(function, index, item) for index, item in enumerate(items))
-        parallel = joblib.Parallel(
-            jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="3*n_jobs"
-        )
-        yield from parallel(calls)
+    waiting, running, lost = deque(enumerate(items)), dict[Any, tuple[int, Item]](), set[int]()
+    with opened(sweep) as pool:
+        while waiting or running:
+            while waiting and len(running) < QUEUED * pool.size:
+                entry = waiting.popleft()
+                running[pool.submit(function, entry[1])] = entry
+            for handle, result in pool.finished(running):
+                index, item = running.pop(handle)
+                if not isinstance(result, Lost):
+                    yield index, result
+                elif index in lost:
+                    raise WorkerLost(result.cause)
+                else:
+                    lost.add(index)
+                    waiting.appendleft((index, item))
 
 
 def warm_up(sweep: Sweep, function: Callable[[Item], Result], item: Item) -> None:

@@ -14,6 +14,7 @@ from ..scoring.tasks import find_metric, find_task
 from ..settings import seeds
 from ..settings.config import FUNCTION, listed
 from ..settings.schema import Sweep, data_name, method_name
+from ..sources.fixed import Table
 from ..sources.sample import Setting, Source
 from . import budgets
 from .axes import combinations, points, values
@@ -23,6 +24,11 @@ from .trials import Cell, Stream
 MOST_CELLS = 100_000
 MOST_RESULTS = 20_000_000
 BUDGET_NAMES = ("epsilon", "eps", "delta")
+
+WITHOUT_REPLACEMENT = (
+    "n is a large part of the table. Rows are drawn without replacement, which shrinks the non-private error "
+    "and inflates the cost. With data.replace=true, the cost means the same at every n."
+)
 
 Axes = Mapping[str, list[Any]]
 
@@ -128,6 +134,7 @@ def expand(
             "budget. To compare methods at equal privacy, sweep grid.epsilon."
         )
     shared_code = [own_code("experiments.running.trials").fingerprint, metric and metric.code.fingerprint]
+    has_reference = not all(method.private for method, _ in methods)
     given, reviewed = [], dict[Any, str]()
     for source, identity, source_code, data_columns in _sources(sweep, data_axes, folders, objects):
         axes = points(sweep, source.size)
@@ -141,6 +148,8 @@ def expand(
             check_memory(sweep, n, d)
             if caution := source.review(n, setting):
                 reviewed.setdefault(data_columns.get("data"), caution)
+            if isinstance(source, Table) and not source.replace and n > source.size[0] / 5 and has_reference:
+                reviewed[None, "sampling"] = WITHOUT_REPLACEMENT
             name = seeds.digest(sweep.seed, sweep.task, identity, d, budget.rho, prior, sweep.share_rows or n)
             stream = Stream(
                 name, sweep.task, source, setting, sweep.share_rows, sweep.share_work, source_code
@@ -167,6 +176,8 @@ def expand(
                         metric,
                     )
                 )
-    experiment.cautions += [f"{name}: " * bool(name) + caution for name, caution in reviewed.items()]
+    experiment.cautions += [
+        f"{name}: " * isinstance(name, str) + caution for name, caution in reviewed.items()
+    ]
     experiment.notes += budgets.conversions(given)
     return experiment

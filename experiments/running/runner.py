@@ -1,22 +1,25 @@
 """Run whatever the cache lacks, and hand over each experiment as soon as it is complete."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from coinpress.forwarding import is_ours
+
+from ..errors import say
 from ..loading.data import OwnData
 from ..loading.objects import Pickled
 from ..scoring.results import Results
 from ..scoring.tasks import TASKS, metric_column
-from ..settings.schema import Sweep
 from ..storage.trial_cache import Cache
 from . import backends
+from .dispatch import Dispatcher
 from .grid import Experiment
-from .trials import Batch, Cell, Outcome, run_batch
+from .trials import Batch, Cell
 
 Name = TypeVar("Name")
 
@@ -50,57 +53,36 @@ def _batch_work(batch: Batch) -> float:
     return sum(work(cell) * len(trials) for cell, trials in batch)
 
 
-def _has_plug_in(cell: Cell) -> bool:
-    own_data = isinstance(cell.stream.source, OwnData)
-    return bool(cell.function.code.portable or isinstance(cell.function, Pickled) or cell.metric or own_data)
+def _owner(batch: Batch) -> str | None:
+    """The method of a batch that runs a user's code, as a method, data or a metric."""
+    cell = batch[0][0]
+    if cell.function.code.portable or isinstance(cell.function, Pickled) or not is_ours(cell.function.module):
+        return str(cell.columns["method"])
+    return "" if cell.metric or isinstance(cell.stream.source, OwnData) else None
 
 
 def _batches(experiments: Iterable[Experiment], cache: Cache) -> Iterator[Batch]:
-    """The trials that the cache lacks. Cells that see the same rows go together, so those are drawn once."""
+    """The trials that the cache lacks. Cells that see the same rows go together, so those are drawn once.
+
+    Each plug-in has batches of its own, so that one which hangs holds up no other method.
+    """
     streams: dict[tuple[Any, ...], dict[str, tuple[Cell, set[int]]]] = {}
     for trials, cell in ((each.sweep.trials, cell) for each in experiments for cell in each.cells):
         if missing := set(range(trials)).difference(cache.get(cell.key, trials)[:, 0].astype(int).tolist()):
-            same_rows = streams.setdefault((cell.stream.name, cell.stream.code, cell.stream.reused), {})
+            same_rows = streams.setdefault(
+                (cell.stream.name, cell.stream.code, cell.stream.reused, _owner([(cell, [])])), {}
+            )
             same_rows.setdefault(cell.key, (cell, missing))[1].update(missing)
     for wanted in (list(cells.values()) for cells in streams.values()):
         held = len(wanted) * wanted[0][0].stream.setting.d ** 2
         size = max(int(min(BATCH_WORK / sum(work(cell) for cell, _ in wanted), BATCH_ENTRIES / held)), 1)
-        if any(_has_plug_in(cell) for cell, _ in wanted):
+        if _owner([(wanted[0][0], [])]) is not None:
             size = min(size, PLUG_IN_TRIALS)
         for start in range(0, 1 + max(max(missing) for _, missing in wanted), size):
             span = range(start, start + size)
             batch = [(cell, [trial for trial in span if trial in missing]) for cell, missing in wanted]
             if batch := [entry for entry in batch if entry[1]]:
                 yield batch
-
-
-def _outcomes(sweep: Sweep, batches: Sequence[Batch]) -> Iterator[tuple[int, Outcome]]:
-    """Each batch's outcome. If a worker dies, the rest runs method by method to find the one at fault."""
-    left = dict(enumerate(batches))
-    try:
-        for index, outcome in backends.fan_out(sweep, run_batch, batches):
-            del left[index]
-            yield index, outcome
-    except Exception as error:
-        if not backends.is_crash(error):
-            raise
-    merged = {index: Outcome() for index in left}
-    for method in dict.fromkeys(cell.columns["method"] for batch in left.values() for cell, _ in batch):
-        own = [[entry for entry in batch if entry[0].columns["method"] == method] for batch in left.values()]
-        parts, owners = dict(enumerate(own)), list(merged.values())
-        try:
-            for position, outcome in backends.fan_out(sweep, run_batch, own):
-                del parts[position]
-                owners[position].records |= outcome.records
-                owners[position].failures |= outcome.failures
-        except Exception as error:
-            if not backends.is_crash(error):
-                raise
-        for position, part in parts.items():
-            owners[position].failures |= {
-                cell.key: "its worker crashed or ran out of memory" for cell, _ in part
-            }
-    yield from merged.items()
 
 
 def _collect(experiment: Experiment, cache: Cache, failures: Mapping[str, str]) -> Results:
@@ -128,11 +110,6 @@ def _collect(experiment: Experiment, cache: Cache, failures: Mapping[str, str]) 
     return Results(sweep, trials, pd.DataFrame(failed, columns=[*cells.columns, "failure"]))
 
 
-def say(message: str) -> None:
-    """A line on standard error that leaves the progress bar whole."""
-    tqdm.write(message, file=sys.stderr)
-
-
 def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[Name, Results]]:
     """Start the experiments in order, on the first one's back end."""
     if not experiments:
@@ -142,7 +119,10 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
     for each in experiments.values():
         for line in (*each.notes, *(f"warning: {caution}" for caution in each.cautions)):
             say(line)
-    batches, producers = list(_batches(experiments.values(), cache)), dict[str, list[int]]()
+    batches, producers = (
+        sorted(_batches(experiments.values(), cache), key=lambda batch: bool(_owner(batch))),
+        dict[str, list[int]](),
+    )
     for index, batch in enumerate(batches):
         for cell, _ in batch:
             producers.setdefault(cell.key, []).append(index)
@@ -165,17 +145,26 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
         return
     warned: set[str] = set()
     pause, total = 0.2 if sys.stderr.isatty() else 15, sum(map(_batch_work, batches))
-    with tqdm(total=total, bar_format=BAR, mininterval=pause, maxinterval=60, smoothing=0, delay=1) as bar:
-        for index, outcome in _outcomes(sweep, batches):
+    end = "" if sys.stderr.isatty() else "\n"  # a log gets whole lines
+    options: dict[str, Any] = {
+        "bar_format": BAR + end,
+        "maxinterval": 60,
+        "smoothing": 0,
+        "delay": max(pause, 1),
+        "leave": False,
+    }
+    with backends.opened(sweep) as pool, tqdm(total=total, mininterval=pause, **options) as bar:
+        for index, outcome, complete in Dispatcher(pool, batches, _owner).outcomes():
             cache.add(outcome.records)
-            failures |= outcome.failures
+            failures.update(outcome.failures)
             for message in outcome.warnings:
                 if message not in warned and len(warned) < MOST_WARNINGS:
                     warned.add(message)
                     say(f"warning: {message}")
-            if bar.n > ESTIMATE_FROM * total:
-                bar.bar_format = BAR + ", about {remaining} left"
-            bar.update(min(_batch_work(batches[index]), total - bar.n))
-            for indices in awaited.values():
-                indices.discard(index)
-            yield from completed()
+            if complete:
+                if bar.n > ESTIMATE_FROM * total:
+                    bar.bar_format = BAR + ", about {remaining} left" + end
+                bar.update(min(_batch_work(batches[index]), total - bar.n))
+                for indices in awaited.values():
+                    indices.discard(index)
+                yield from completed()

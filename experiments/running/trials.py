@@ -14,6 +14,7 @@ from coinpress.checks import Array
 from coinpress.privacy.shared_rows import sharing
 
 from ..errors import describe
+from ..isolation.worker import mark
 from ..loading.importer import Function
 from ..scoring.tasks import TASKS, checked_estimate
 from ..settings import seeds
@@ -99,6 +100,7 @@ class _Call:
 def _call(call: _Call, rows: Array, truth: Truth) -> None:
     cell, task, setting = call.cell, TASKS[call.cell.stream.task], call.cell.stream.setting
     prior = cell.stream.source.bounds(setting) if setting.kind == "B" else setting.prior
+    mark(f"{cell.columns['method']} at n={cell.n}, d={setting.d}", (cell.key, call.trial))
     budget = cell.budget or {"rho": cell.rho}
     function, start = cell.function.load(), time.perf_counter()
     returned = function(rows[: cell.n], rng=call.rng, **budget, **{task.argument: prior}, **cell.options)
@@ -110,7 +112,7 @@ def _own_score(metric: Function, estimate: Array, truth: Truth) -> float:
     """It gets copies, so that it cannot change another trial's truth."""
     try:
         score = float(np.asarray(metric.load()(estimate.copy(), copy.deepcopy(truth))).item())
-    except (Exception, SystemExit) as error:
+    except BaseException as error:
         raise _NotTheMethod(
             f"the metric {metric.attribute} must return one number: {describe(error)}"
         ) from None
@@ -126,6 +128,7 @@ def _score(call: _Call, truth: Truth) -> list[float]:
     if not sum(record) < np.inf:
         raise ValueError("returned values too large to score")
     if (own := call.cell.metric) is not None:
+        mark(f"the metric {own.attribute}", (call.cell.key, call.trial))
         record.append(_own_score(own, estimate, truth))
     return record if task.detail is None else [*record, *task.detail(estimate, truth).ravel()]
 
@@ -144,9 +147,10 @@ def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         for rng, own in zip(generators, by_trial.values(), strict=True):
+            mark("drawing its data", (None, own[0].trial))
             try:
                 rows, truth = stream.draw(rng, max(call.cell.n for call in own))
-            except (Exception, SystemExit) as error:
+            except BaseException as error:
                 outcome.failures |= {call.cell.key: f"its data failed: {describe(error)}" for call in own}
                 continue
             while caught:
@@ -156,7 +160,7 @@ def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome) -> None:
                     try:
                         if call.cell.key not in outcome.failures:
                             _call(call, rows, truth)
-                    except (Exception, SystemExit) as error:
+                    except BaseException as error:
                         outcome.failures[call.cell.key] = _failure(error)
                     while caught:
                         outcome.warnings.append(f"{call.cell.columns['method']}: {caught.pop().message}")
@@ -171,6 +175,7 @@ def run_batch(batch: Batch) -> Outcome:
     ]
     if calls:
         _call_all(calls[0].cell.stream, calls, outcome)
+    mark("")
     with np.errstate(all="ignore"):
         for call in calls:
             try:

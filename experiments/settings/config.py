@@ -121,7 +121,9 @@ def _take(settings: Settings, group: str) -> Settings:
 
 def _source(entry: Any, options: Settings) -> dict[str, Any]:
     """One data source in full, from its name or from a mapping with `name`."""
-    options = options | (entry if isinstance(entry, dict) else {"name": entry} if entry else {})
+    options = options | dict[str, Any](entry if isinstance(entry, dict) else {"name": entry} if entry else {})
+    if levels := _take(options, "levels"):
+        options["levels"] = levels
     name = str(options.pop("name", None) or ("table" if "path" in options else "gaussian"))
     if name not in names("data"):
         if FUNCTION.fullmatch(name) and not Path(name).exists():
@@ -213,6 +215,8 @@ def _check(sweep: Sweep) -> None:
         raise UserError(f"trim must be at least 0 and below 0.5, not {sweep.trim}")
     if sweep.target is not None and not sweep.target > 0:
         raise UserError(f"target must be a positive error, not {sweep.target}")
+    if sweep.timeout is not None and not sweep.timeout > 0:
+        raise UserError(f"timeout must be a positive number of seconds, not {sweep.timeout}")
     if sweep.jobs < 1 and sweep.jobs != -1:
         raise UserError(f"jobs must be at least 1, or -1 for every core, not {sweep.jobs}")
     if sweep.parallel.name == "dask" and not sweep.parallel.address:

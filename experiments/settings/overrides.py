@@ -12,9 +12,13 @@ from ..errors import UserError, unknown
 Settings = dict[str, Any]
 """Values by dotted key."""
 
-TEXT_KEYS = ("out", "data", "metric", "data.path", "parallel.address")
+TEXT_KEYS: tuple[str, ...] = ("out", "data", "metric", "parallel.address")
+TEXT_KEYS += tuple(f"data.{name}" for name in ("path", "delimiter", "decimal", "sheet", "encoding"))
 LABEL_KEYS = ("plot.title", "plot.xlabel", "plot.ylabel", "plot.labels.")
 """These are taken as typed, unless quoted. A list of data sources is still a list."""
+
+NAME_KEYS = ("data.columns", "data.missing_codes")
+"""Lists whose items are taken as typed."""
 
 ADDED_METHODS = "+methods"
 RANGE = re.compile(r"\s*(lin|geo)\((.*)\)\s*")
@@ -22,15 +26,20 @@ MOST_VALUES = 100_000
 
 
 def parse_value(key: str, text: str) -> Any:
-    listed = text[:1] + text[-1:] == "[]"
+    listed, bare = text[:1] + text[-1:] == "[]", text[:1] not in "'\""
     typed = key.startswith(LABEL_KEYS) or (key in TEXT_KEYS and not (key == "data" and listed))
-    if RANGE.fullmatch(text) or (typed and text[:1] not in "'\"") or not text:
+    if RANGE.fullmatch(text) or (typed and bare) or not text:
         return text
+    items = [item.strip(" '\"") for item in (text[1:-1] if listed else text).split(",")]
+    if key in NAME_KEYS and not set("'\"") & set(text):
+        return items
     try:
         override = OverridesParser.create().parse_overrides([f"key={text}"])[0]
-    except HydraException:
-        if key in ("methods", "data") and listed and "{" not in text:  # letters outside the grammar
-            return [item.strip(" '\"") for item in text[1:-1].split(",")]
+    except HydraException:  # letters and signs outside the grammar
+        if key in ("methods", "data") and not re.search(r"(?<!\$)\{", text):
+            return items
+        if not set("[]{}()") & set(text):
+            return text
         raise UserError(
             f"cannot read {key}={text}. Write a list as [1,2] without spaces, and quote text with symbols."
         ) from None

@@ -65,6 +65,7 @@ class Sweep:
     out: str | None = None
     fresh: bool = False
     share_work: bool = False
+    timeout: float | None = None
     target: float | None = None
     plot: Plot = field(default_factory=Plot)
 

@@ -12,6 +12,7 @@ from coinpress.checks import Array
 
 from ..errors import UserError
 from ..reading import ReadOptions, read_table
+from ..settings.config import listed
 from .sample import Setting, Truth, rotation
 
 WAY_OUT = ". Widen the prior, set data.standardize=true, or use task=moments."
@@ -93,17 +94,28 @@ def user_table(
     header: bool | None = None,
     skip: int | None = None,
     sheet: str | None = None,
+    header_rows: int | None = None,
+    missing_codes: list[str] | None = None,
+    levels: dict[str, list[str]] | None = None,
+    drop_missing: bool = False,
 ) -> Table:
     if path is None:
         raise UserError("data=table needs a file: data.path=FILE, or just data=FILE")
     chosen = (
         None if columns is None else [str(name) for name in np.atleast_1d(np.array(columns, dtype=object))]
     )
-    options = ReadOptions(chosen, encoding, delimiter, decimal, header, skip, sheet, flag="data.{}=")
+    codes, way_out = (
+        [str(code) for code in listed(missing_codes)],
+        "fill it in, or set data.drop_missing=true",
+    )
+    layout = chosen, encoding, delimiter, decimal, header, skip, sheet, drop_missing, "data.{}=", way_out
+    options = ReadOptions(*layout, header_rows=header_rows, missing_codes=codes, levels=levels or {})
     loaded = read_table(path, options)
     for note in loaded.notes:
         print(f"note: {note}", file=sys.stderr)
     values = np.ascontiguousarray(loaded.frame.to_numpy(dtype=np.float64))
+    if not len(values := values[np.isfinite(values).all(axis=1)]):
+        raise UserError(f"{path} has no complete row")
     return Table(values / _spread(values) if standardize else values, replace)
 
 

@@ -159,6 +159,10 @@ def load(folder: Path | str) -> Results:
     sweep = config.structured(Sweep, settings | {"data": {}}, folder / CONFIG)
     sweep.data = settings["data"]  # OmegaConf merges no list into a mapping
     sweep.plot, names = config.make_plot(sweep.plot, {}), {"method": str, "data": str}
+    for group in ("method", "data"):  # an option such as '1e3' stays text
+        for key, entry in getattr(sweep.grid, group).items():
+            if all(isinstance(each, str) and "(" not in each for each in config.listed(entry)):
+                names[f"{group}.{key}"] = str
     trials, failures = (
         pd.read_csv(folder / name, dtype=names, keep_default_na=False, na_values=[""], **EXACT_FLOATS)
         for name in (TRIALS, FAILURES)

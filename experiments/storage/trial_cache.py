@@ -1,6 +1,5 @@
 """Finished trials by cell key, in one SQLite file. A transaction is stored whole or not at all."""
 
-import contextlib
 import sqlite3
 import threading
 from collections.abc import Mapping
@@ -11,10 +10,13 @@ import numpy as np
 
 from coinpress.checks import Array
 
-from ..errors import UserError
+from ..errors import OutsideFailure, UserError
 
 FLUSH_SECONDS = 0.5
 """How long a result may wait for others to share its transaction."""
+
+FAILED_FLUSHES = 3
+"""After so many in a row, the sweep stops."""
 
 
 class Cache:
@@ -22,6 +24,7 @@ class Cache:
         path.parent.mkdir(parents=True, exist_ok=True)
         self._path, self._lock = path, threading.Lock()
         self._waiting: list[tuple[str, int, bytes]] = []
+        self._due, self._errors = False, list[sqlite3.DatabaseError]()
         try:
             self._connection = sqlite3.connect(path, timeout=60, check_same_thread=False)
             self._connection.executescript(
@@ -32,6 +35,8 @@ class Cache:
             raise self._unusable(error) from None
 
     def _unusable(self, error: Exception) -> UserError:
+        if any(word in getattr(error, "sqlite_errorname", "") for word in ("FULL", "IOERR", "BUSY")):
+            return OutsideFailure(f"cannot write {self._path}: {error}")
         return UserError(
             f"cannot use {self._path} ({error}). It is only a cache: without it, trials are redone."
         )
@@ -42,6 +47,8 @@ class Cache:
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         try:
             self.flush()
+        except sqlite3.DatabaseError as failure:
+            error = failure
         finally:
             self._connection.close()
         if isinstance(error, sqlite3.DatabaseError):
@@ -49,7 +56,10 @@ class Cache:
 
     def add(self, records: Mapping[str, Array]) -> None:
         with self._lock:
-            if records and not self._waiting:
+            if len(self._errors) >= FAILED_FLUSHES:
+                raise self._errors[-1]
+            if records and not self._due:
+                self._due = True
                 timer = threading.Timer(FLUSH_SECONDS, self._flush_later)
                 timer.daemon = True
                 timer.start()
@@ -58,15 +68,18 @@ class Cache:
             ]
 
     def _flush_later(self) -> None:
-        with contextlib.suppress(sqlite3.DatabaseError):  # the records stay, and the next flush reports it
+        self._due = False
+        try:
             self.flush()
+        except sqlite3.DatabaseError as error:  # the records stay for the next flush
+            self._errors.append(error)
 
     def flush(self) -> None:
         with self._lock:
             if self._waiting:
                 with self._connection:
                     self._connection.executemany("INSERT INTO records VALUES (?, ?, ?)", self._waiting)
-                self._waiting = []
+                self._waiting, self._errors = [], []
 
     def forget(self, keys: set[str]) -> None:
         with self._lock, self._connection:

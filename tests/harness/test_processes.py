@@ -39,7 +39,12 @@ def wait_for(condition):
 
 @contextlib.contextmanager
 def started(*command, **options):
-    with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
+    def heed_interrupts():  # in a background job, they are inherited as ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        command, start_new_session=True, text=True, preexec_fn=heed_interrupts, **options
+    ) as process:
         try:
             yield process
         finally:
@@ -109,7 +114,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(gate, tmp_pat
         busy = wait_for(waiting)[0]
         for name in ("mine.py", "helper.py"):  # the workers must not need the files
             Path(name).unlink()
-        (victim,) = (worker for worker in workers if worker.pid == busy)
+        (victim,) = (worker for worker in workers if worker.pid == psutil.Process(busy).ppid())
         victim.kill()
         gate.unlink()
         assert sweep.wait(120) == 0

@@ -17,7 +17,7 @@ def test_a_sample_of_the_published_points(cli, outside_data):
     assert "PASSED" in said.out and "of 272 published points" in said.out
 
 
-def test_verify_fails_with_a_fifth_too_much_noise(cli, monkeypatch):
+def test_verify_fails_with_a_fifth_too_much_noise(cli, monkeypatch, inline):
     """An honest run with another seed stands in for the authors' points, so no outside file is needed."""
     Path("small.yaml").write_text(
         "title: t\ncaption: c\npanels: [{}]\n"
@@ -44,7 +44,7 @@ def test_verify_fails_with_a_fifth_too_much_noise(cli, monkeypatch):
     assert "FAILED" in cli("verify", "small.yaml", "jobs=1", "fresh=true", status=1).out
 
 
-def test_the_published_points_refute_a_fifth_too_much_noise(cli, monkeypatch, outside_data):
+def test_the_published_points_refute_a_fifth_too_much_noise(cli, monkeypatch, outside_data, inline):
     add = Noise._add
     monkeypatch.setattr(Noise, "_add", lambda self, value, scale: add(self, value, 1.2 * scale))
     assert "curve: fig09 main released_t1" in cli("verify", "fig09", "trials=30", "jobs=1", status=1).out

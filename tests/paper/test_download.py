@@ -15,15 +15,20 @@ CONTENT = b"1.0\n2.0\n"
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        if self.server.mode == "fails":
+        first = len(self.server.requests) == 1
+        if self.server.mode == "fails" or (first and self.server.mode == "fails once"):
             return self.send_error(503)
         if self.server.mode == "stalls":
             return self.server.done.wait(60)
         self.send_response(200)
+        content = b"other" if self.server.mode == "lies" else CONTENT
+        self.send_header("Content-Length", str(len(content)))
         self.end_headers()
-        while self.server.mode == "trickles" and not self.server.done.wait(0.05):
-            self.wfile.write(b"1")
-        return self.wfile.write(CONTENT if self.server.mode == "works" else b"other")
+        for byte in content[
+            : 3 if self.server.mode == "cuts" or (first and self.server.mode == "cuts once") else None
+        ]:
+            self.server.done.wait(0.3 * (self.server.mode == "trickles"))
+            self.wfile.write(bytes([byte]))
 
     def log_message(self, *_):
         pass
@@ -37,6 +42,7 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setenv("COINPRESS_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("COINPRESS_CACHE", str(tmp_path / "cache"))
         monkeypatch.delenv("COINPRESS_DATA")
+        monkeypatch.setattr(downloads, "PAUSES", (0, 0))
         yield server
         server.done.set()
         server.shutdown()
@@ -61,7 +67,7 @@ def test_a_file_is_downloaded_once_and_again_if_damaged(server, toy):
 
 @pytest.mark.parametrize(
     ("mode", "cause"),
-    [("fails", "503"), ("stalls", "timed out"), ("trickles", "timed out"), ("lies", "checksum")],
+    [("fails", "503"), ("stalls", "timed out"), ("cuts", "was cut"), ("lies", "checksum")],
 )
 def test_a_bad_download_leaves_nothing_and_says_what_to_do(server, toy, monkeypatch, mode, cause):
     server.mode = mode
@@ -70,6 +76,13 @@ def test_a_bad_download_leaves_nothing_and_says_what_to_do(server, toy, monkeypa
     with pytest.raises(downloads.Unavailable, match=f"{cause}.*COINPRESS_DATA.*its page"):
         downloads.fetch("toy")
     assert not [path for path in Path("cache").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize(("mode", "requests"), [("trickles", 1), ("fails once", 2), ("cuts once", 2)])
+def test_a_slow_or_shaky_download_succeeds(server, toy, monkeypatch, mode, requests):
+    server.mode = mode
+    monkeypatch.setattr(downloads, "PATIENCE", 2.0)  # less than the whole trickle takes
+    assert (downloads.fetch("toy") / "sub/a.txt").read_bytes() == CONTENT and len(server.requests) == requests
 
 
 def test_a_local_copy_is_checked_and_nothing_is_downloaded(server, toy, monkeypatch):

@@ -95,7 +95,7 @@ def test_binary_forms():
         ("who,b\nx,1\ny,2\nTotal,3\n", "totals"),
         ("a,b\n", "no rows"),
         ("", "no rows"),
-        (b"\x1f\x8b\x08", "compressed"),
+        (b"\x1f\x8b\x08", "compressed, but damaged"),
     ],
 )
 def test_doubt_is_an_error(content, message):

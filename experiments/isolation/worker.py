@@ -1,0 +1,215 @@
+"""One supervised process, from joblib's loky. Before each call of a user's code it leaves a mark, which tells
+its supervisor what was running if it dies or takes too long."""
+
+import contextlib
+import functools
+import mmap
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+from joblib.externals.loky import ProcessPoolExecutor
+from threadpoolctl import ThreadpoolController
+
+SLOW_SECONDS, POLL_SECONDS, IDLE_SECONDS, MARK_BYTES = 10.0, 0.1, 300, 1024
+
+ENVIRONMENT = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+"""Keeps glibc from handing each trial's temporaries back to the system, only to fault them in again."""
+
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")}
+"""One BLAS thread a worker avoids oversubscription, and gives every back end the same rounding."""
+
+Surroundings = tuple[str, dict[str, str], list[str]]
+"""The working folder, the environment and the import path."""
+
+
+@dataclass(frozen=True)
+class Lost:
+    """A call that gave no result. `place` is that of the last mark, if there was one."""
+
+    cause: str
+    place: Any = None
+
+
+_marks: list[mmap.mmap] = []
+
+
+def mark(what: str, place: Any = None) -> None:
+    """In a worker: `what` starts now. The time limit counts from here."""
+    for memory in _marks:
+        content = pickle.dumps((time.perf_counter_ns(), what[:200], place))
+        memory[: len(content)] = content
+
+
+def _await_death(parent: int) -> None:
+    if sys.platform == "win32":  # there the parent's number stays the same when it dies
+        import ctypes
+
+        ctypes.windll.kernel32.WaitForSingleObject(
+            ctypes.windll.kernel32.OpenProcess(0x100000, 0, parent), -1
+        )
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+    os._exit(1)
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves interrupts to its parent, and exits when the parent dies, even by SIGKILL."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_await_death, args=(parent,), daemon=True).start()
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _call(function: Callable[[Any], Any], item: Any, marks: str, surroundings: Surroundings | None) -> Any:
+    if surroundings is not None:  # a worker outlives a sweep, and the next may start elsewhere
+        os.chdir(surroundings[0])
+        for name in os.environ.keys() - surroundings[1].keys():
+            del os.environ[name]
+        os.environ.update(surroundings[1].items() - os.environ.items())
+        sys.path[:] = surroundings[2]
+    with open(marks, "r+b") as file, mmap.mmap(file.fileno(), 0) as memory, _thread_pools().limit(limits=1):
+        _marks[:] = [memory]
+        try:
+            return function(item)
+        finally:
+            _marks.clear()
+
+
+def surroundings() -> Surroundings:
+    return os.getcwd(), ENVIRONMENT | dict(os.environ) | ONE_THREAD, list(sys.path)
+
+
+_starting = threading.Lock()
+
+
+@contextlib.contextmanager
+def _may_start_processes() -> Iterator[None]:
+    """A Dask worker is a daemon, which Python allows no children lest they be orphaned. Ours exit with it."""
+    with _starting:
+        settings = multiprocessing.current_process()._config  # type: ignore[attr-defined]
+        before, settings["daemon"] = settings.get("daemon", False), False
+        try:
+            yield
+        finally:
+            settings["daemon"] = before
+
+
+class Worker:
+    """Its process starts on first use, and again after it was lost."""
+
+    def __init__(self) -> None:
+        self._executor: Any = None
+
+    def kill(self) -> None:
+        executor, self._executor = self._executor, None
+        for process in list((getattr(executor, "_processes", None) or {}).values()):
+            with contextlib.suppress(OSError):
+                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        if executor is not None:
+            executor.shutdown(wait=False)
+
+    def _submit(self, *arguments: Any) -> Any:
+        with _may_start_processes():
+            if self._executor is not None:
+                with contextlib.suppress(BrokenExecutor):  # it died while idle
+                    return self._executor.submit(_call, *arguments)
+            options = {"initializer": _serve, "initargs": (os.getpid(),), "timeout": IDLE_SECONDS}
+            self._executor = ProcessPoolExecutor(1, env=ENVIRONMENT | ONE_THREAD, **options)
+            return self._executor.submit(_call, *arguments)
+
+    def run(
+        self,
+        function: Callable[[Any], Any],
+        item: Any,
+        limit: float | None,
+        say: Callable[[str], None],
+        where: Surroundings | None = None,
+        stop: threading.Event | None = None,
+    ) -> Any:
+        """The result, or `Lost`. `limit` is in seconds for each marked call, and `say` names a slow one."""
+        descriptor, path = tempfile.mkstemp(prefix="coinpress-")
+        try:
+            os.write(descriptor, bytes(MARK_BYTES))
+            with mmap.mmap(descriptor, 0) as memory:
+                return self._watch(self._submit(function, item, path, where), memory, limit, say, stop)
+        except BaseException:
+            self.kill()
+            raise
+        finally:
+            os.close(descriptor)
+            with contextlib.suppress(OSError):
+                os.unlink(path)
+
+    def _watch(
+        self,
+        future: Any,
+        memory: mmap.mmap,
+        limit: float | None,
+        say: Callable[[str], None],
+        stop: threading.Event | None,
+    ) -> Any:
+        seen, since, named = _read(memory), time.monotonic(), False
+        while not wait([future], POLL_SECONDS).done:
+            if (latest := _read(memory)) != seen:
+                seen, since, named = latest, time.monotonic(), False
+            seconds = (time.monotonic() - since) * bool(seen[1])
+            if (stop is not None and stop.is_set()) or (limit is not None and seconds > limit):
+                self.kill()
+                return Lost(f"{seen[1]} took more than timeout={limit or 0:g} seconds", seen[2])
+            if seconds > SLOW_SECONDS and not named:
+                named = True
+                say(
+                    f"{seen[1]} has run for {SLOW_SECONDS:g} seconds"
+                    + ". timeout=SECONDS ends such a call" * (not limit)
+                )
+        try:
+            return future.result()
+        except BrokenExecutor:
+            self.kill()
+            _, what, place = _read(memory)
+            return Lost(f"{what or 'its worker'} crashed, exited or ran out of memory", place)
+
+
+def _read(memory: mmap.mmap) -> tuple[int, str, Any]:
+    """The last mark. There may be none yet, or one that is half written."""
+    try:
+        return pickle.loads(memory[:])
+    except Exception:
+        return time.perf_counter_ns(), "", None
+
+
+_idle: list[Worker] = []
+
+
+def run(
+    function: Callable[[Any], Any],
+    item: Any,
+    limit: float | None,
+    say: Callable[[str], None],
+    where: Surroundings | None = None,
+    stop: threading.Event | None = None,
+) -> Any:
+    """As `Worker.run`, on an idle worker or a new one.
+    Workers are kept, since starting one takes a second."""
+    try:
+        worker = _idle.pop()
+    except IndexError:
+        worker = Worker()
+    try:
+        return worker.run(function, item, limit, say, where, stop)
+    finally:
+        _idle.append(worker)
