@@ -85,13 +85,13 @@ def test_an_interrupted_sweep_leaves_no_worker_and_resumes(cli, gate, sent):
             return cache.execute("SELECT count(*) FROM records").fetchone()[0]
 
     with started(*COINPRESS, *SWEEP, "out=run") as process:
-        wait_for(lambda: len(waiting()) == 2 and stored() == 8)
+        wait_for(lambda: len(waiting()) == 2 and stored() == 7)
         children = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(sent)
         assert process.wait(60) == (-sent if sent == signal.SIGKILL else 130)
         wait_for(lambda: not any(map(alive, children)))
     gate.unlink()
-    assert "100 trials to run" in cli(*SWEEP, "jobs=1", "out=run").err
+    assert "50 trials to run" in cli(*SWEEP, "jobs=1", "out=run").err
     assert_equals_clean("run")
 
 

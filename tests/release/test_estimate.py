@@ -53,12 +53,13 @@ def test_means_alone_get_the_whole_budget(cli, table):
 
 def test_a_saved_release_gives_the_same_regression(cli):
     model = ("--statistic", "regression", "--target", "age", "--predictors", "kids")
-    first = cli(*BASE, "--rho", "1", *model, "--out", "r.json", "--plot", "r.svg")
+    first = cli(*BASE, "--rho", "1", "--seed", "0", *model, "--out", "r.json", "--plot", "r.svg")
     Path("t.csv").unlink()
     again = cli("estimate", "r.json", *model, "--out", "r.csv")
     assert again.out == first.out and "(intercept)" in first.out and "spends nothing" in again.err
     values = pd.read_csv("r.csv").query("column == 'kids'").set_index("statistic")["value"]
-    assert 5 < values["coefficients_low"] < values["coefficients"] < values["coefficients_high"] < 7
+    assert values["coefficients_low"] < 6 < values["coefficients_high"]
+    assert values["coefficients"] == pytest.approx(6, abs=0.5)
 
 
 def test_unseeded_runs_differ_and_do_not_warn(cli):

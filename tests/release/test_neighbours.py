@@ -1,5 +1,6 @@
 """One person's row may cause a refusal. It never changes what is read from another row, or a name."""
 
+import gzip
 import os
 import random
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
 
 from experiments.errors import UserError
@@ -115,10 +117,21 @@ def write_npy(rows):
         np.save(file, np.array(rows, dtype=float))
 
 
+def frame_of(rows):
+    return pd.DataFrame(rows, columns=["a", "b"])
+
+
 WRITERS = {
     "xlsx": (write_xlsx, [None, True, "0,5", "1.5", "1,234", "x", "a\nb", '"', "1\t2", 1e300]),
     "npy": (write_npy, [np.nan, np.inf, 1e300]),
-    "parquet": (lambda rows: pd.DataFrame(rows, columns=["a", "b"]).to_parquet("file"), [None, 0.5, 2**62]),
+    "parquet": (lambda rows: frame_of(rows).to_parquet("file"), [None, 0.5, 2**62]),
+    "stata": (lambda rows: frame_of(rows).to_stata("file", write_index=False), [np.nan, 0.5, 101, 32741]),
+    "spss": (lambda rows: pyreadstat.write_sav(frame_of(rows), "file"), [np.nan, 0.5, 1e300]),
+    "sas": (lambda rows: pyreadstat.write_xport(frame_of(rows), "file"), [np.nan, 0.5, 1e30]),
+    "gzip": (
+        lambda rows: Path("file").write_bytes(gzip.compress(frame_of(rows).to_csv(index=False).encode())),
+        [None, "yes", "No", "$5", "5%", "0,5", "cm", ".a"],
+    ),
 }
 
 
