@@ -1,6 +1,7 @@
 """The library's estimators as harness methods: the paper's with `steps`, self-tuning without."""
 
 import warnings
+from typing import Literal
 
 import numpy as np
 
@@ -8,9 +9,20 @@ import coinpress
 from coinpress.checks import Array, Seed
 
 
-def mean(X: Array, *, rho: float, radius: float, rng: Seed, steps: int | None, scale: float = 1.0) -> Array:
+def mean(
+    X: Array,
+    *,
+    rho: float,
+    radius: float,
+    rng: Seed,
+    steps: int | None,
+    scale: float = 1.0,
+    robust: bool = False,
+) -> Array:
     """`scale` bounds the rows' standard deviation in any direction."""
-    return coinpress.estimate_mean(X, rho=rho, radius=radius, covariance=scale**2, steps=steps, rng=rng).mean
+    return coinpress.estimate_mean(
+        X, rho=rho, radius=radius, covariance=scale**2, steps=steps, robust=robust, rng=rng
+    ).mean
 
 
 def pure_mean(
@@ -32,9 +44,27 @@ def mean_trace(X: Array, *, rho: float, radius: float, rng: Seed, steps: int) ->
     return np.array([prior, *([*step.value, step.radius] for step in result.steps)])
 
 
-def covariance(X: Array, *, rho: float, upper: float, rng: Seed, steps: int | None) -> Array:
+def covariance(
+    X: Array,
+    *,
+    rho: float,
+    upper: float,
+    rng: Seed,
+    steps: int | None,
+    norm: float | None = None,
+    loss: Literal["mahalanobis", "frobenius"] = "mahalanobis",
+    robust: bool = False,
+) -> Array:
     return coinpress.estimate_covariance(
-        X, rho=rho, upper=upper, assume_centered=True, steps=steps, rng=rng
+        X,
+        rho=rho,
+        upper=upper,
+        norm=norm,
+        loss=loss,
+        assume_centered=True,
+        steps=steps,
+        robust=robust,
+        rng=rng,
     ).covariance
 
 

@@ -112,3 +112,9 @@ def failure_probability(beta: float | None, missing: str) -> float | None:
             "a confidence region (beta) assumes complete rows, so it cannot go with missing='drop'"
         )
     return None if beta is None else probability("beta", beta)
+
+
+def self_tuning(option: str | None, *papers: object) -> None:
+    """`option`, if any, is the self-tuning estimator's, and `papers` are `steps`, `split` and `beta`."""
+    if option is not None and any(each is not None for each in papers):
+        raise ValueError(f"{option} tunes itself: leave out steps, split and beta")

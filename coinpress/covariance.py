@@ -1,11 +1,13 @@
 """The private covariance: clip to an ellipsoid, release, and whiten by the release."""
 
+import math
 from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import cautions, checks, labels, tuning
+from coinpress import cautions, checks, labels, tuning, wide
 from coinpress.automatic import covariance as automatic
 from coinpress.automatic import plans
 from coinpress.checks import Array, Seed
@@ -36,7 +38,12 @@ def _ratio(upper: Array, lower: Array | None) -> float:
 
 
 def _tuning(
-    state: State, ratio: float, steps: int | None, split: Sequence[float] | None, beta: float | None
+    state: State,
+    ratio: float,
+    steps: int | None,
+    split: Sequence[float] | None,
+    beta: float | None,
+    robust: bool,
 ) -> Iterable[Setting]:
     n, d, rho = state.n, state.d, state.left
     if beta is not None:
@@ -47,7 +54,9 @@ def _tuning(
         )
     if steps is not None or split is not None:
         return tuning.covariance_for_plots(n, d, checks.budgets(rho, steps, split, tuning.PLOTS_LAST_SHARE))
-    return automatic.settings(state, plans.for_covariance(n, d, rho, ratio), automatic.CENTRED)
+    return automatic.settings(
+        state, plans.for_covariance(n, d, rho, ratio), automatic.ROBUST if robust else automatic.CENTRED
+    )
 
 
 def _region(state: State, beta: float, top: Array, bottom: Array | None) -> Sandwich:
@@ -72,18 +81,31 @@ def _region(state: State, beta: float, top: Array, bottom: Array | None) -> Sand
     return Sandwich(lower, upper)
 
 
+def _check_options(loss: str, robust: bool, *papers: object) -> None:
+    if loss not in ("mahalanobis", "frobenius"):
+        raise ValueError(f"loss must be 'mahalanobis' or 'frobenius', not {loss!r}")
+    if robust and loss == "frobenius":
+        raise ValueError("robust=True finds outliers by whitening, so it needs loss='mahalanobis'")
+    checks.self_tuning(
+        "robust=True" if robust else "loss='frobenius'" if loss == "frobenius" else None, *papers
+    )
+
+
 def estimate_covariance(
     X: ArrayLike,
     *,
     rho: float | None = None,
     epsilon: float | None = None,
     delta: float | None = None,
-    upper: ArrayLike,
+    upper: ArrayLike | None = None,
     lower: ArrayLike | None = None,
+    norm: float | None = None,
+    loss: Literal["mahalanobis", "frobenius"] = "mahalanobis",
     assume_centered: bool = False,
     steps: int | None = None,
     split: Sequence[float] | None = None,
     beta: float | None = None,
+    robust: bool = False,
     missing: Missing = "raise",
     secure: bool = False,
     rng: Seed = None,
@@ -97,7 +119,12 @@ def estimate_covariance(
     upper, lower : the prior, lower <= covariance <= upper. Each is a multiple of the identity, d variances
         or a matrix. The paper's prior A <= covariance <= K A is `lower=A, upper=K * A`. `lower` (default 1)
         only guides the plan: the estimate is not forced to obey either bound.
-    assume_centered : the mean is known to be zero. Otherwise random pairs of rows are differenced.
+    norm : a public bound on each row's Euclidean norm, beside `upper` or in its place. It may be loose.
+    loss : the error to keep small. "mahalanobis" is relative to the variance in each direction. "frobenius"
+        is absolute, so it favours the large variances. Choose it when d is large beside n.
+    assume_centered : the mean is known to be zero. Otherwise random pairs of rows are differenced, or with
+        `norm` and "frobenius" the mean is estimated first.
+    robust : estimate the covariance of the bulk of the rows, and leave out those that lie far from it
     steps, split, beta, missing, secure, rng : as for `estimate_mean`
 
     Examples
@@ -109,17 +136,32 @@ def estimate_covariance(
     rho = accounting.budget(rho, epsilon, delta)
     noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
     beta = checks.failure_probability(beta, missing)
-    top = checks.definite("upper", labels.aligned("upper", upper, columns), rows.d)
+    _check_options(loss, robust, steps, split, beta)
+    if upper is None and norm is None:
+        raise TypeError(
+            "the prior is missing: give upper, a bound on the covariance, or norm, one on the rows"
+        )
+    reach = math.inf if norm is None else checks.positive("norm", norm)
+    top = checks.definite(
+        "upper", reach**2 if upper is None else labels.aligned("upper", upper, columns), rows.d
+    )
     bottom = (
         None if lower is None else checks.definite("lower", labels.aligned("lower", lower, columns), rows.d)
     )
-    rows, ratio = rows if assume_centered else rows.differenced(noise.rng), _ratio(top, bottom)
+    ratio, moved = _ratio(top, bottom), loss == "frobenius" and norm is not None and not assume_centered
+    rows = rows if assume_centered or moved else rows.differenced(noise.rng)
+    if loss == "frobenius":
+        trace = reach**2 if moved else float(np.trace(top) if top.ndim == 2 else top.sum())
+        _, covariance, trail = wide.estimate(rows, np.zeros(rows.d) if moved else None, trace, reach, noise)
+        return CovarianceEstimate(labels.labelled(covariance, columns), noise.total, trail)
+    if top.ndim == 1 and bottom is None and top.max() > reach**2:  # no variance exceeds the squared norm
+        ratio = _ratio(top := np.minimum(top, reach**2), None)
     if steps is None and split is None:
         plans.warn_unless_narrowed(
             plans.for_covariance(rows.n, rows.d, noise.rho, ratio), len(rows.table), rows.d, rho
         )
     state = refine(
-        rows, Frame.around(None, top), lambda state: _tuning(state, ratio, steps, split, beta), noise
+        rows, Frame.around(None, top), lambda state: _tuning(state, ratio, steps, split, beta, robust), noise
     )
     cautions.if_few_complete(state.steps)
     covariance = state.latest("covariance")

@@ -19,7 +19,12 @@ from coinpress.uncertainty import Uncertainty
 
 
 def _tuning(
-    state: State, radius: float, steps: int | None, split: Sequence[float] | None, beta: float | None
+    state: State,
+    radius: float,
+    steps: int | None,
+    split: Sequence[float] | None,
+    beta: float | None,
+    robust: bool,
 ) -> Generator[Setting, None, automatic.Errors]:
     n, d, rho = state.n, state.d, state.left
     if beta is not None:
@@ -32,7 +37,7 @@ def _tuning(
             n, d, radius, checks.budgets(rho, steps, split, tuning.PLOTS_LAST_SHARE)
         )
     else:
-        return (yield from automatic.settings(state, radius, plans.for_mean(n, d, rho, radius)))
+        return (yield from automatic.settings(state, radius, plans.for_mean(n, d, rho, radius), robust))
     return automatic.Errors(state.steps[-1].noise)
 
 
@@ -60,6 +65,7 @@ def estimate_mean(
     steps: int | None = None,
     split: Sequence[float] | None = None,
     beta: float | None = None,
+    robust: bool = False,
     missing: Missing = "raise",
     secure: bool = False,
     rng: Seed = None,
@@ -77,6 +83,8 @@ def estimate_mean(
     split : each step's budget, adding up to at most `rho`
     beta : use the theorem's constants, and return a `region` that holds the mean of Gaussian rows with
         probability 1 - beta
+    robust : estimate the centre of the bulk of the rows. Far outliers are left out, and heavy tails count
+        for less. On skewed data that centre is not the mean.
     missing : "raise" refuses NaN and infinity, which is not private; "drop" leaves such rows out privately
     secure : draw the noise through OpenDP, for a real release. It takes no seed.
     rng : a seed or a Generator. Whoever knows the seed can remove the noise.
@@ -90,6 +98,7 @@ def estimate_mean(
     rho = accounting.budget(rho, epsilon, delta)
     noise, rows, columns = Noise(rho, rng, secure=secure), read(X, missing), labels.columns_of(X)
     beta = checks.failure_probability(beta, missing)
+    checks.self_tuning("robust=True" if robust else None, steps, split, beta)
     start = checks.vector("center", labels.aligned("center", center, columns), rows.d)
     proxy = checks.definite("covariance", labels.aligned("covariance", covariance, columns), rows.d)
     least = (
@@ -101,7 +110,7 @@ def estimate_mean(
     errors: list[automatic.Errors] = []
 
     def settings(state: State) -> Iterator[Setting]:
-        errors.append((yield from _tuning(state, radius, steps, split, beta)))
+        errors.append((yield from _tuning(state, radius, steps, split, beta, robust)))
 
     state = refine(rows, Frame.around(start, proxy), settings, noise)
     cautions.if_few_complete(state.steps)

@@ -1,4 +1,4 @@
-# The leaderboard's settings. Each is a sweep of one cell. A method's option (scale, norm) is public
+# The leaderboard's settings. Each is a sweep of one cell. A method's option (scale, norm, loss) is public
 # knowledge, and is given to every method that has a parameter of that name.
 paper:
   about: "the paper's setting: d = 50, n = 1000"
@@ -24,6 +24,12 @@ heavy_tails:
 outliers:
   about: "5% of the rows at one point 3√d away, d = 20, n = 2000"
   sweep: {data: {name: contaminated, outliers: 0.05, outlier_distance: 3}, grid: {n: 2000, d: 20}}
+scattered:
+  about: "10% of the rows 5√d away, each in its own direction, d = 20, n = 2000"
+  sweep: {data: {name: contaminated, outliers: 0.1, outlier_distance: 5, scattered: true}, grid: {n: 2000, d: 20}}
+log_normal:
+  about: "skewed, so that a robust centre is not the mean: log-normal columns, d = 20, n = 2000"
+  sweep: {data: log_normal, grid: {n: 2000, d: 20}}
 unknown_scale:
   about: "home of Huang-Liang-Yi: spread 1, known only to be below 100; d = 128, n = 4000, R = 100√d"
   sweep: {data: edge, grid: {n: 4000, d: 128, looseness: 100, method: {scale: 100}}}
@@ -61,7 +67,7 @@ bounded_rows:
     task: covariance
     metric: frobenius
     data: {name: power_law, family: signs}
-    grid: {n: 1000, d: 128, K: 128, rho: 0.1, method: {norm: 26.4}}  # the root of the trace
+    grid: {n: 1000, d: 128, K: 128, rho: 0.1, method: {norm: 26.4, loss: frobenius}}  # the root of the trace
 
 # Real tables, resampled so that the non-private estimate has an error too. rho = 0.0244 is epsilon = 1.
 jtrain2_eps1:

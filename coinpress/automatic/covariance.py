@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
 
-from coinpress.automatic import mean, plans
+from coinpress.automatic import bulk, cleaning, mean, plans
 from coinpress.automatic.norms import Norms, survey
 from coinpress.checks import ROUNDING, Array
 from coinpress.privacy.refine import CovarianceSetting, Setting, State, TailSetting
@@ -19,6 +19,7 @@ class Temper:
 
     A bias is the share of what clipping takes off that is feared as error; heavy tails raise it, up to 1.
     A survey takes a share of its step's budget within the given range, and so does the `mean`, if any.
+    A `robust` temper leaves outliers out of every step.
     """
 
     early_bias: float
@@ -27,11 +28,13 @@ class Temper:
     closer_look: float
     mean: float
     tails: float
+    robust: bool = False
 
 
 CENTRED = Temper(
     early_bias=0.05, last_bias=0.2, last_survey=(0.02, 0.1), closer_look=0.1, mean=0.0, tails=0.0
 )
+ROBUST = replace(CENTRED, robust=True)
 TABLE = Temper(
     early_bias=0.05, last_bias=0.5, last_survey=(0.12, 0.12), closer_look=0.0, mean=0.17, tails=0.07
 )
@@ -61,14 +64,12 @@ norms showed the offset and little else."""
 
 
 def denoised(values: Array, width: float) -> Array:
-    """The variance along each eigenvector of a release, whose noise has spread its eigenvalues apart.
+    """The variance along each eigenvector of a release, kept above what the noise could hide.
 
-    This is the rotation-invariant estimate for additive noise (Bun, Allez, Bouchaud and Potters 2016), kept
-    above what the noise could hide. It only steers the whitening: the final estimate is not shrunk.
+    It only steers the whitening: the final estimate is not shrunk.
     """
-    blur, gaps = len(values) ** (-1 / 3), (values[:, None] - values) / width
-    pushed = 2 * width * (gaps / (gaps**2 + blur**2)).mean(axis=1)
-    return np.hypot(np.maximum(np.sort(values - pushed), 0.0), FLOOR * blur * width)
+    blur = len(values) ** (-1 / 3)
+    return np.hypot(np.maximum(np.sort(cleaning.unspread(values, width, blur)), 0.0), FLOOR * blur * width)
 
 
 def _make_room(state: State, rho: float) -> TailSetting:
@@ -88,19 +89,23 @@ def _make_room(state: State, rho: float) -> TailSetting:
     return TailSetting(rho, math.sqrt(chdtri(state.d, FAR_OUT)), stretch)
 
 
-def _adapted(norms: Norms, n: float, rho: float, bias: float) -> tuple[CovarianceSetting, float]:
+def _adapted(
+    norms: Norms, n: float, rho: float, bias: float, robust: bool
+) -> tuple[CovarianceSetting, float]:
     """The setting with the least predicted error, and its noise width.
 
     `gain` restores the trace that clipping takes off, except for the share feared to lie in few directions.
     """
+    kept = bulk.without_outliers(norms) if robust else bulk.Bulk(norms)
+    norms = kept.norms
     excess, widths = norms.excess(2), plans.noise_width(norms.candidates, n, norms.d, rho)
     feared = min(bias * max(norms.spread, 1.0), 1.0)
     gains = 1 + (1 - feared**2) * excess / np.maximum(norms.mean - excess, 1e-3 * norms.mean)
     best = int(np.argmin(np.hypot(widths * gains * math.sqrt(norms.d), feared * excess)))
-    width, gain = float(widths[best]), float(gains[best])
+    width, gain = float(widths[best]), float(gains[best] / kept.slope)
     clip = math.sqrt(norms.candidates[best])
     return CovarianceSetting(
-        rho, clip, lambda values: gain * denoised(values, width), gain, halved=True
+        rho, clip, lambda values: gain * denoised(values, width), gain, halved=True, taming=kept.taming
     ), width
 
 
@@ -131,7 +136,7 @@ def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting
             if state.last_move @ state.last_move > max(FAR_OFF * norms.mean, by_chance**2):
                 expected = FAR_OFF * norms.mean
                 continue
-        setting, width = _adapted(norms, n, state.left - floor, temper.early_bias)
+        setting, width = _adapted(norms, n, state.left - floor, temper.early_bias, temper.robust)
         yield setting
         expected, overrun = state.d, state.left - plan.rho / 2 < planned
         if _whitened(state.spectra[-1].values, setting, width, plan.rho / state.left, overrun):
@@ -141,4 +146,4 @@ def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting
     norms = yield from survey(state, state.left, temper.last_survey, expected, temper.closer_look)
     if temper.mean:
         yield mean.adapted(norms, n, (temper.mean if plan.steps else ONLY_MEAN) * state.left)
-    yield _adapted(norms, n, state.left, temper.last_bias)[0]
+    yield _adapted(norms, n, state.left, temper.last_bias, temper.robust)[0]

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from coinpress import cautions
-from coinpress.automatic import plans
+from coinpress.automatic import bulk, plans
 from coinpress.automatic.norms import Norms, share_beyond, survey
 from coinpress.checks import Array
 from coinpress.privacy.refine import MeanSetting, Setting, State
@@ -24,6 +24,8 @@ TIGHTER, OFFSET_MATTERS = 0.5, 0.2
 error then matters if it may make up this share of that."""
 
 CLOSER_SHARE, MOST_CLOSER = 0.02, 8
+
+RECENTRING_SHARE = 0.08
 
 WIDER, MANY = 25.0, 0.25
 """The rows are wider than stated if MANY of them have this many times the expected squared norm."""
@@ -106,7 +108,28 @@ def _closer(state: State, norms: Norms, offset: float) -> Generator[Setting, Non
     return norms
 
 
-def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting, None, Errors]:
+def _tamed(kept: bulk.Bulk, n: float, rho: float) -> MeanSetting:
+    plain = adapted(kept.norms, n, rho, SYMMETRIC / math.sqrt(kept.norms.d))
+    return replace(plain, gain=lambda move: plain.gain(move) / kept.slope, taming=kept.taming)
+
+
+def _robust(state: State, norms: Norms) -> Generator[Setting, None, Errors]:
+    """Leave out the rows that lie far from the others. If the rest has heavy tails, clamp its coordinates."""
+    kept = bulk.without_outliers(norms)
+    if norms.heavy:  # the tails may have pulled the centre
+        yield _tamed(kept, state.n, RECENTRING_SHARE * state.left)
+        kept = bulk.without_outliers((yield from survey(state, state.left, SURVEY_SHARES, kept.norms.mean)))
+    variance = kept.norms.mean / state.d
+    if kept.norms.heavy and (kept := (yield from bulk.clamped(state, kept))).taming.clamp is not None:
+        tamed = yield from survey(state, state.left, SURVEY_SHARES, kept.norms.mean, taming=kept.taming)
+        kept = replace(kept, norms=tamed)
+    yield (last := _tamed(kept, state.n, state.left))
+    return Errors(state.steps[-1].noise * float(np.max(last.gain(state.last_move))), variance)
+
+
+def settings(
+    state: State, radius: float, plan: plans.Plan, robust: bool = False
+) -> Generator[Setting, None, Errors]:
     n, d, typical = state.n, state.d, radius
     for _ in range(plan.steps):
         clip = float(plans.locating_clip(radius, d))
@@ -121,9 +144,11 @@ def settings(state: State, radius: float, plan: plans.Plan) -> Generator[Setting
             "bias the mean. State a wider prior, or call estimate_moments, which needs only loose bounds."
         )
     norms = yield from _closer(state, norms, offset)
+    if robust:
+        return (yield from _robust(state, norms))
     if norms.heavy:
         return (yield from _tight_then_wide(state, norms))
     yield (last := adapted(norms, n, state.left, SYMMETRIC / math.sqrt(d)))
-    noise = state.steps[-1].noise * last.gain(state.last_move)
+    noise = state.steps[-1].noise * float(last.gain(state.last_move))
     offset = max(float(state.last_move @ state.last_move) - d * noise**2, 0.0)  # the norms held this too
     return Errors(noise, max(norms.mean - offset, norms.mean / 4) / d)

@@ -11,6 +11,7 @@ from scipy.special import gammainc
 
 from coinpress import checks
 from coinpress.checks import Array
+from coinpress.privacy.clipping import UNTAMED, Taming
 from coinpress.privacy.refine import NormsSetting, State
 from coinpress.results import Step
 
@@ -85,7 +86,7 @@ def _gamma(edges: Array, mean: float, shape: float) -> Array:
     return np.diff(gammainc(shape, edges * (shape / mean)))
 
 
-def _believed(counts: Array, noise: float) -> NDArray[np.bool_]:
+def believed_bins(counts: Array, noise: float) -> NDArray[np.bool_]:
     plausible = counts > PLAUSIBLE * noise
     run = np.cumsum(~plausible)
     anchored = np.bincount(run, counts > CERTAIN * noise) > 0
@@ -108,7 +109,7 @@ def _matched(edges: Array, counts: Array, noise: float, d: int) -> float | None:
 
 def _read(edges: Array, counts: Array, noise: float, n: float, d: int) -> Norms | None:
     """Bins too low to be believed are filled from a gamma distribution fitted to the others."""
-    believed = _believed(counts, noise)
+    believed = believed_bins(counts, noise)
     if counts[believed].sum() < MOSTLY_SEEN * n:
         mean = _matched(edges, counts, noise, d)
         return None if mean is None else _norms(edges, _gamma(edges, mean, d / 2), d)
@@ -121,11 +122,16 @@ def share_beyond(step: Step, n: float, d: int, factor: float) -> float:
     """The share of the rows that a survey surely shows beyond `factor` times the expected squared norm."""
     far = step.value[_unit_edges(d)[:-1] >= factor]
     summed = far.sum() - CERTAIN * step.noise * math.sqrt(len(far))
-    return float(max(summed, far[_believed(far, step.noise)].sum()) / n)
+    return float(max(summed, far[believed_bins(far, step.noise)].sum()) / n)
 
 
 def survey(
-    state: State, budget: float, shares: tuple[float, float], expected: float, closer_look: float = 0.0
+    state: State,
+    budget: float,
+    shares: tuple[float, float],
+    expected: float,
+    closer_look: float = 0.0,
+    taming: Taming = UNTAMED,
 ) -> Generator[NormsSetting, None, Norms]:
     """Spend a share of `budget`, within `shares`, on the histogram, or nothing if it would be unreadable.
 
@@ -136,11 +142,11 @@ def survey(
     n, d, edges, norms = state.n, state.d, expected * _unit_edges(state.d), None
     rho = min(max((WANTED_NOISE * n) ** -2, shares[0] * budget), shares[1] * budget)
     if rho**-0.5 <= USELESS_NOISE * n:
-        yield NormsSetting(rho, edges)
+        yield NormsSetting(rho, edges, taming)
         counts = state.latest("norms")
         norms = _read(edges, counts, rho**-0.5, n, d)
         if norms is not None and norms.heavy and (more := closer_look * budget):
-            yield NormsSetting(more, edges)
+            yield NormsSetting(more, edges, taming)
             counts = (rho * counts + more * state.latest("norms")) / (rho + more)
             norms = _read(edges, counts, (rho + more) ** -0.5, n, d) or norms
     return norms or _norms(edges, _gamma(edges, expected, d / 2), d)

@@ -6,6 +6,7 @@ A row that is not finite, or whose squared norm overflows, adds nothing: as if i
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,20 @@ NARROW = 24
 
 HISTOGRAM_SENSITIVITY = math.sqrt(2)
 """A replaced row leaves at most one bin and enters at most one."""
+
+
+@dataclass(frozen=True)
+class Taming:
+    """What a robust estimator does to each row in the frame, on its own and before any clipping.
+
+    A row whose squared norm exceeds `cut` adds nothing. The others' coordinates are clamped to +-`clamp`.
+    """
+
+    cut: float = math.inf
+    clamp: Array | None = None
+
+
+UNTAMED = Taming()
 
 
 def mean_sensitivity(radius: float, n: float) -> float:
@@ -44,7 +59,9 @@ def box_sensitivity(box: Box, center: Array, units: Array, radius: float, n: flo
     return min(float(np.linalg.norm(sides)) / n, mean_sensitivity(radius, n))
 
 
-def framed(rows: Rows, center: Array | None, whiten: Array | None) -> Iterator[tuple[Array, Array]]:
+def framed(
+    rows: Rows, center: Array | None, whiten: Array | None, taming: Taming = UNTAMED
+) -> Iterator[tuple[Array, Array]]:
     """Blocks of whiten @ (row - center) with their squared norms. A 1-D `whiten` is a diagonal."""
     order: Literal["F", "C"] = "F" if rows.d <= NARROW else "C"
     for block in rows.blocks():
@@ -56,9 +73,12 @@ def framed(rows: Rows, center: Array | None, whiten: Array | None) -> Iterator[t
             elif whiten is not None:
                 block = (whiten @ block.T).T if order == "F" else block @ whiten.T
             squares = np.einsum("ij,ij->i", block, block)
-        if not squares.max() < np.inf:
-            kept = np.isfinite(squares)
+        if not squares.max() < taming.cut:
+            kept = squares < taming.cut
             block, squares = block[kept], squares[kept]
+        if taming.clamp is not None:
+            block = np.clip(block, -taming.clamp, taming.clamp)
+            squares = np.einsum("ij,ij->i", block, block)
         yield block, squares
 
 
@@ -74,20 +94,24 @@ def shrinkage(squares: Array, radius: float) -> Array:
 
 
 @quietly
-def clipped_sum(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
+def clipped_sum(
+    rows: Rows, radius: float, center: Array | None, whiten: Array | None, taming: Taming = UNTAMED
+) -> Array:
     """Sum of whiten @ (row - center), each clipped to norm `radius`."""
     total = np.zeros(rows.d)
-    for block, squares in framed(rows, center, whiten):
+    for block, squares in framed(rows, center, whiten, taming):
         total += shrinkage(squares, radius) @ block
     return total
 
 
 @quietly
-def clipped_products(rows: Rows, radius: float, center: Array | None, whiten: Array | None) -> Array:
+def clipped_products(
+    rows: Rows, radius: float, center: Array | None, whiten: Array | None, taming: Taming = UNTAMED
+) -> Array:
     """Sum of the outer products of whiten @ (row - center), each clipped to norm `radius`."""
     _check(radius)  # whether or not a row needs clipping, or the error would tell
     total = np.zeros((rows.d, rows.d))
-    for block, squares in framed(rows, center, whiten):
+    for block, squares in framed(rows, center, whiten, taming):
         if len(over := np.flatnonzero(squares > radius**2)):
             block = block.copy() if center is None and whiten is None else block  # else `framed` made one
             block[over] *= shrinkage(squares[over], radius)[:, None]
@@ -106,12 +130,29 @@ def far_directions(rows: Rows, radius: float, center: Array | None, whiten: Arra
     return total
 
 
-def norm_counts(rows: Rows, edges: Array, center: Array | None, whiten: Array | None) -> Array:
+def norm_counts(
+    rows: Rows, edges: Array, center: Array | None, whiten: Array | None, taming: Taming = UNTAMED
+) -> Array:
     """How many squared norms fall between each two edges. Those beyond the ends go to the end bins."""
     total = np.zeros(len(edges) - 1)
-    for _, squares in framed(rows, center, whiten):
+    for _, squares in framed(rows, center, whiten, taming):
         total += np.diff(np.searchsorted(np.sort(squares), edges[1:-1]), prepend=0, append=len(squares))
     return total
+
+
+def size_counts(
+    rows: Rows, edges: Array, center: Array | None, whiten: Array | None, taming: Taming
+) -> Array:
+    """For each coordinate, a histogram of its absolute value, whose end bins take all beyond them.
+
+    A row adds 1 to each of the d histograms, so the sensitivity is `counts_sensitivity(d)`.
+    """
+    total, starts = np.zeros(rows.d * (len(edges) - 1)), np.arange(rows.d) * (len(edges) - 1)
+    for block, _ in framed(rows, center, whiten, taming):
+        total += np.bincount(
+            (starts + np.searchsorted(edges[1:-1], np.abs(block))).ravel(), minlength=len(total)
+        )
+    return total.reshape(rows.d, -1)
 
 
 @quietly
@@ -193,6 +234,39 @@ def tiered_products(rows: Rows, axes: Array, center: Array, whiten: Array | None
             tier[1:, 1:] += part.T @ part
     total[:, 1:, 0] = total[:, 0, 1:]
     return total / axes[:, :, None] / axes[:, None, :]
+
+
+@quietly
+def ladder_weights(squares: Array, rungs: Array) -> Array:
+    """Each row's weight in each tier, as an (n, tiers) array, where `rungs` are the rising squared radii.
+
+    A row between two radii is shared between their tiers, and one beyond the last is clipped to it.
+    """
+    weights, upper = np.zeros((len(squares), len(rungs))), np.searchsorted(rungs, squares)
+    weights[upper == 0, 0] = 1.0
+    beyond, between = upper == len(rungs), np.flatnonzero((upper > 0) & (upper < len(rungs)))
+    weights[beyond, -1] = rungs[-1] / squares[beyond]
+    pairs = np.stack([upper[between] - 1, upper[between]])
+    weights[between, pairs] = _tier_weights(*(squares[between] / rungs[pairs]))
+    return weights
+
+
+@quietly
+def ladder_products(rows: Rows, radii: Array, center: Array | None, whiten: Array | None) -> Array:
+    """For each radius, the weighted sum of the outer products of whiten @ (row - center), over its square.
+
+    What a row adds to all of them has a Frobenius norm of at most 1, and is positive semidefinite, so the
+    sensitivity is `moment_sensitivity(1, 1)` however many there are.
+    """
+    for radius in radii:
+        _check(radius)
+    total = np.zeros((len(radii), rows.d, rows.d))
+    for block, squares in framed(rows, center, whiten):
+        for tier, weights, radius in zip(total, ladder_weights(squares, radii**2).T, radii, strict=True):
+            if len(own := np.flatnonzero(weights)):
+                part = block[own] * (np.sqrt(weights[own]) / radius)[:, None]
+                tier += part.T @ part
+    return total
 
 
 @quietly

@@ -48,7 +48,7 @@ class Noise:
     """The noise of one call to an estimator. It charges each draw to `rho` and refuses to overspend.
 
     With `secure`, Gaussian and Laplace noise come from OpenDP, whose samplers resist floating-point attacks.
-    The two mechanisms that have no such sampler are then refused. `rng` only chooses and pairs rows, and
+    The mechanisms that have no such sampler are then refused. `rng` only chooses and pairs rows, and
     the guarantee holds even if its choices are known.
     """
 
@@ -138,6 +138,17 @@ class Noise:
                 empty_below = bins + last - np.arange(len(bins))
                 winners[j] = rank - last + np.searchsorted(empty_below, rank, side="right")
         return winners
+
+    def first_above(self, values: Array, epsilon: float) -> int:
+        """The index of the first value that is noisily above zero, or their number if there is none.
+
+        This is the sparse vector technique (Dwork and Roth 2014). It is epsilon-DP if a replaced row moves
+        each value by at most 1.
+        """
+        self._refuse_if_secure("the sparse vector technique")
+        self._charge(epsilon**2 / 2)
+        above = values + self.rng.laplace(0.0, 4 / epsilon, len(values)) >= self.rng.laplace(0.0, 2 / epsilon)
+        return int(np.append(above, True).argmax())
 
     def exponential(self, edges: Array, utility: Array, epsilon: float) -> Array:
         """For each row of sorted `edges`, a point drawn with density exp(epsilon * utility / 2).

@@ -7,11 +7,13 @@ charged to the budget.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from coinpress.checks import Array
 from coinpress.privacy import clipping
+from coinpress.privacy.clipping import UNTAMED, Taming
 from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise, gaussian_scale
 from coinpress.privacy.repeated_moment import RepeatedMoment
@@ -35,7 +37,8 @@ class MeanSetting:
     rho: float
     clip: float
     radius: float | None = None
-    gain: Callable[[Array], float] = lambda move: 1.0
+    gain: Callable[[Array], Array | float] = lambda move: 1.0
+    taming: Taming = UNTAMED
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class CovarianceSetting:
     smooth: Callable[[Array], Array]
     gain: float = 1.0
     halved: bool = False
+    taming: Taming = UNTAMED
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,24 @@ class NormsSetting:
 
     rho: float
     edges: Array
+    taming: Taming = UNTAMED
+
+
+@dataclass(frozen=True)
+class SizesSetting:
+    """Release a histogram of each coordinate's absolute value."""
+
+    rho: float
+    edges: Array
+    taming: Taming
+
+
+@dataclass(frozen=True)
+class LadderSetting:
+    """Release the second moment in tiers by norm, as `clipping.ladder_products` describes."""
+
+    rho: float
+    radii: Array
 
 
 @dataclass(frozen=True)
@@ -112,6 +134,8 @@ Setting = (
     MeanSetting
     | CovarianceSetting
     | NormsSetting
+    | SizesSetting
+    | LadderSetting
     | TailSetting
     | ColumnsSetting
     | MomentsSetting
@@ -147,7 +171,7 @@ class State:
 
 def _mean(rows: Rows, state: State, setting: MeanSetting, noise: Noise) -> None:
     frame, rho, sensitivity = state.frame, setting.rho, clipping.mean_sensitivity(setting.clip, state.n)
-    exact = clipping.clipped_sum(rows, setting.clip, frame.center, frame.whiten) / state.n
+    exact = clipping.clipped_sum(rows, setting.clip, frame.center, frame.whiten, setting.taming) / state.n
     move = noise.gaussian(exact, sensitivity, rho)
     state.last_move = setting.gain(move) * move
     state.frame = frame.moved(state.last_move)
@@ -159,10 +183,13 @@ def _covariance(
     rows: Rows, state: State, setting: CovarianceSetting, noise: Noise, moment: RepeatedMoment
 ) -> None:
     frame, rho, sensitivity = state.frame, setting.rho, clipping.moment_sensitivity(setting.clip, state.n)
-    if frame.center is None:
+    if frame.center is None and setting.taming is UNTAMED:
         exact = moment(frame.whiten, setting.clip) / state.n
     else:
-        exact = clipping.clipped_products(rows, setting.clip, frame.center, frame.whiten) / state.n
+        exact = (
+            clipping.clipped_products(rows, setting.clip, frame.center, frame.whiten, setting.taming)
+            / state.n
+        )
     values, vectors = np.linalg.eigh(noise.symmetric(exact, sensitivity, rho, halved=setting.halved))
     state.spectra.append(Spectrum(frame, values, vectors))
     state.frame = frame.whitening(setting.smooth(values), vectors)
@@ -172,9 +199,27 @@ def _covariance(
 
 def _norms(rows: Rows, state: State, setting: NormsSetting, noise: Noise) -> None:
     frame, rho, sensitivity = state.frame, setting.rho, clipping.HISTOGRAM_SENSITIVITY
-    exact = clipping.norm_counts(rows, setting.edges, frame.center, frame.whiten)
+    exact = clipping.norm_counts(rows, setting.edges, frame.center, frame.whiten, setting.taming)
     counts = np.rint(noise.gaussian(exact, sensitivity, rho))  # an empty bin would show the bare draw
     state.record(Step("norms", rho, gaussian_scale(sensitivity, rho), counts))
+
+
+def _sizes(rows: Rows, state: State, setting: SizesSetting, noise: Noise) -> None:
+    frame, rho, sensitivity = state.frame, setting.rho, clipping.counts_sensitivity(state.d)
+    exact = clipping.size_counts(rows, setting.edges, frame.center, frame.whiten, setting.taming)
+    counts = np.rint(noise.gaussian(exact, sensitivity, rho))
+    state.record(Step("sizes", rho, gaussian_scale(sensitivity, rho), counts))
+
+
+def _tiers(kind: Literal["moments", "ladder"], exact: Array, n: float, rho: float, noise: Noise) -> Step:
+    sensitivity = clipping.moment_sensitivity(1.0, n)
+    tiers, scale = noise.symmetric(exact / n, sensitivity, rho, halved=True), gaussian_scale(sensitivity, rho)
+    return Step(kind, rho, scale, np.rint(tiers / (GRAIN * scale)) * (GRAIN * scale), 1.0)
+
+
+def _ladder(rows: Rows, state: State, setting: LadderSetting, noise: Noise) -> None:
+    exact = clipping.ladder_products(rows, setting.radii, state.frame.center, state.frame.whiten)
+    state.record(_tiers("ladder", exact, state.n, setting.rho, noise))
 
 
 def _tails(rows: Rows, state: State, setting: TailSetting, noise: Noise) -> None:
@@ -196,10 +241,8 @@ def _columns(rows: Rows, state: State, setting: ColumnsSetting, noise: Noise) ->
 def _moments(rows: Rows, state: State, setting: MomentsSetting, noise: Noise) -> None:
     sample, rho = rows.thinned(setting.stride, noise.rng).clamped(setting.box), setting.rho
     n, center = state.n * sample.n / rows.n, np.asarray(setting.frame.center)
-    exact = clipping.tiered_products(sample, setting.axes, center, setting.frame.whiten) / n
-    sensitivity = clipping.moment_sensitivity(1.0, n)
-    tiers, scale = noise.symmetric(exact, sensitivity, rho, halved=True), gaussian_scale(sensitivity, rho)
-    state.record(Step("moments", rho, scale, np.rint(tiers / (GRAIN * scale)) * (GRAIN * scale), 1.0))
+    exact = clipping.tiered_products(sample, setting.axes, center, setting.frame.whiten)
+    state.record(_tiers("moments", exact, n, rho, noise))
 
 
 def _box_mean(rows: Rows, state: State, setting: BoxMeanSetting, noise: Noise) -> None:
@@ -213,6 +256,8 @@ def _box_mean(rows: Rows, state: State, setting: BoxMeanSetting, noise: Noise) -
 _RELEASES: dict[type, Callable[..., None]] = {
     MeanSetting: _mean,
     NormsSetting: _norms,
+    SizesSetting: _sizes,
+    LadderSetting: _ladder,
     TailSetting: _tails,
     ColumnsSetting: _columns,
     MomentsSetting: _moments,

@@ -9,3 +9,4 @@ pure: {mean: "baselines.iterative:pure_mean"}
 pure_columns: 1
 options: {steps: null}
 style: {color: "#D55E00", marker: "*"}
+closed: [robust]

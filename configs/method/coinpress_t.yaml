@@ -17,3 +17,4 @@ styles:
   4: {color: "#66AADD", marker: p}
   5: {color: "#117733", marker: P}
   10: {color: "#AA4499", marker: X}
+closed: [norm, loss, robust]

@@ -83,8 +83,8 @@ def _paused(tape: Tape, function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _library(tape: Tape) -> dict[str, Callable[..., Any]]:
     """The real draw is made on a replay too, which keeps the ledger and the generator in step."""
-    add, exponential, fullest_bins = (
-        _paused(tape, each) for each in (Noise._add, Noise.exponential, Noise.fullest_bins)
+    add, exponential, fullest_bins, first_above = (
+        _paused(tape, each) for each in (Noise._add, Noise.exponential, Noise.fullest_bins, Noise.first_above)
     )
 
     def added(self: Noise, value: Any, scale: float, *, laplace: bool = False) -> Any:
@@ -98,7 +98,10 @@ def _library(tape: Tape) -> dict[str, Callable[..., Any]]:
     def counted(self: Noise, rows: Any, last: int, epsilon: float) -> Any:
         return tape.counted(plain(rows), last, epsilon, fullest_bins(self, plain(rows), last, epsilon))
 
-    return {"_add": added, "exponential": chosen, "fullest_bins": counted}
+    def searched(self: Noise, values: Any, epsilon: float) -> int:
+        return tape.searched(plain(values), epsilon, first_above(self, plain(values), epsilon))
+
+    return {"_add": added, "exponential": chosen, "fullest_bins": counted, "first_above": searched}
 
 
 def _watchful_numpy(tape: Tape) -> type[ModuleType]:

@@ -135,6 +135,18 @@ class Tape:
         self.losses.append(Loss(own.place, laplace=np.concatenate(shifts) * epsilon / 2))
         return other.result.copy()
 
+    def searched(self, values: Array, epsilon: float, result: int) -> int:
+        """The sparse vector technique, which is charged as its proof is: by the value that moves most."""
+        own = Release(
+            "sparse vector", place(), values.copy(), np.full(len(values), epsilon), np.array(result)
+        )
+        if (other := self._counterpart(own)) is None:
+            return result
+        self.losses.append(
+            Loss(own.place, laplace=epsilon * np.abs(self._shift(own, other)).max(keepdims=True))
+        )
+        return int(other.result)
+
     def settle(self, noisy: Noisy) -> Array:
         """A method's own noise. On a replay, the draws are moved as little as gives the recorded result.
 

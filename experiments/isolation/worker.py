@@ -120,7 +120,7 @@ class Worker:
             with contextlib.suppress(OSError):
                 os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         if executor is not None:
-            executor.shutdown()  # prompt, as its process is dead; otherwise its locks may be reported as leaked
+            executor.shutdown()  # without the wait, its locks may be reported as leaked
 
     def _submit(self, *arguments: Any) -> Any:
         with _may_start_processes():

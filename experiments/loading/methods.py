@@ -130,7 +130,7 @@ def find_method(
                 ) from None
         wanted = f"def {method.function.attribute}(X, *, {', '.join(standard)})"
         raise UserError(f"method {name!r} {error}. For task={task}, write {wanted}.") from None
-    extra = functions.further(found, 1, (*standard, *method.options))
+    extra = functions.further(found, 1, (*standard, *method.options, *(spec.closed if spec else ())))
     required = tuple(parameter.name for parameter in extra if parameter.default is parameter.empty)
     accepts, open_ended = (
         tuple(each.name for each in extra),

@@ -15,6 +15,7 @@ from ..settings import seeds
 from ..settings.config import FUNCTION, listed
 from ..settings.schema import Sweep, data_name, method_name
 from ..sources.fixed import Table
+from ..sources.norm_classes import NormClasses
 from ..sources.sample import Setting, Source
 from . import budgets
 from .axes import combinations, points, values
@@ -82,9 +83,9 @@ def _sources(
         named = {"data": data_name(entry)} if isinstance(sweep.data, list) or "source" not in entry else {}
         for varied in combinations({option: axes[option] for option in axes if option in recipe.accepts}):
             source, identity = recipe.make(fixed | varied)
-            if sweep.share_rows and isinstance(source, OwnData):
+            if sweep.share_rows and isinstance(source, OwnData | NormClasses):
                 raise UserError(
-                    "share_rows needs rows that do not depend on n, so it is for shipped data only"
+                    f"share_rows needs rows that do not depend on n, and {data_name(entry)} does not promise that"
                 )
             yield source, identity, recipe.code, named | {f"data.{key}": varied.get(key) for key in axes}
 

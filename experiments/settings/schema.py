@@ -106,6 +106,8 @@ class MethodSpec:
     styles: dict[int, Any] = field(default_factory=dict)
     pure: dict[str, str] = field(default_factory=dict)
     pure_columns: int | None = None
+    closed: list[str] = field(default_factory=list)
+    """Parameters of its functions that it has no use for, so that a grid does not pass them."""
 
 
 @dataclass

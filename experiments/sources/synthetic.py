@@ -43,6 +43,7 @@ class Synthetic:
     sigma: float = 1.0
     weight: float = 0.5
     separation: float = 6.0
+    scattered: bool = False
 
     size = None
     content = ""
@@ -100,7 +101,12 @@ class Synthetic:
             truth = Truth(truth.mean, basis * truth.root, (basis * truth.whiten).T)
             rows = self._standard(rng, n + -n % ROTATED_AT_ONCE, d)
             rows = (rows.reshape(-1, ROTATED_AT_ONCE, d) @ truth.root.T).reshape(-1, d)[:n]
-        if tainting is not None:
+        if tainting is not None and self.scattered:
+            chosen = tainting.spawn(1)[0].random(n) < self.outliers
+            directions = tainting.standard_normal((np.count_nonzero(chosen), d))
+            directions *= self.outlier_distance * math.sqrt(d) / np.linalg.norm(directions, axis=1)[:, None]
+            rows[chosen] = np.einsum("ij,kj->ki", truth.dense_root, directions)
+        elif tainting is not None:
             direction = tainting.standard_normal(d)
             direction *= self.outlier_distance * math.sqrt(d) / np.linalg.norm(direction)
             rows[tainting.random(n) < self.outliers] = truth.dense_root @ direction

@@ -1,0 +1,76 @@
+"""The covariance for Frobenius error and principal components: one release, with no whitening.
+
+Whitening evens out the noise relative to each variance, which this error does not reward. Instead the rows
+are released in tiers by norm, all at the full budget, and the noise is then cleaned from the spectrum.
+"""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from coinpress.automatic import cleaning, mean, zoom
+from coinpress.automatic.norms import Norms
+from coinpress.checks import Array
+from coinpress.privacy.clipping import ladder_weights
+from coinpress.privacy.refine import LadderSetting, Setting, State
+
+RUNG, MOST_RUNGS = 4.0, 9
+"""Each tier reaches this many times the squared norm of the last, unless there would be too many."""
+
+FEARED = 0.1
+"""The share of what the first tier leaves out that is feared to lie in other directions than the rest."""
+
+MEAN_SHARES = np.geomspace(0.02, 0.5, 16)
+SHRUNK, MOST_MOVES = 4.0, 12
+"""The centre is moved again for as long as a move shrinks the mean squared norm this many times."""
+
+
+def _noise(square: Array | float, norms: Norms, n: float, rho: Array | float) -> Array:
+    """The error that noise leaves in a tier. After cleaning, it is limited by the trace too."""
+    entry, d = square / (n * np.sqrt(rho)), norms.d
+    return np.minimum(entry * math.sqrt(d * (d + 1) / 2), np.sqrt(entry * norms.mean * math.sqrt(d / 2)))
+
+
+def _ladder(norms: Norms, tops: Array, n: float, rho: float, ceiling: float) -> Array:
+    """The tiers' squared radii. The first has the least predicted error, and the others catch the rest."""
+    tops = np.minimum(tops, ceiling)
+    excess = np.maximum(tops - tops[:, None], 0.0)
+    left_out = excess @ norms.weights
+    misfit = np.hypot(np.sqrt(excess**2 @ norms.weights / n), FEARED * left_out)
+    gain = (tops @ norms.weights) / (tops @ norms.weights - left_out)
+    first = tops[np.argmin(np.hypot(_noise(tops * gain, norms, n, rho), misfit))]
+    last = min(max(first * RUNG ** (MOST_RUNGS - 1), tops[-1]), ceiling)
+    count = math.ceil(math.log(last / first, RUNG) - 1e-9)
+    return np.geomspace(first, last, 1 + min(count, MOST_RUNGS - 1))
+
+
+def _centred(state: State, norms: Norms) -> Generator[Setting, None, tuple[Norms, Array]]:
+    """The centre's error adds its square to the covariance's, which sets the share that a move gets."""
+    for _ in range(MOST_MOVES):
+        offset = 2 * state.d * norms.mean / (state.n**2 * MEAN_SHARES * state.left)
+        error = np.hypot(offset, _noise(norms.mean, norms, state.n, (1 - MEAN_SHARES) * state.left))
+        yield mean.adapted(norms, state.n, MEAN_SHARES[np.argmin(error)] * state.left)
+        before = norms.mean
+        norms, tops = yield from zoom.survey(state, before)
+        if SHRUNK * norms.mean > before:
+            break
+    return norms, tops
+
+
+def settings(state: State, expected: float, norm: float, centred: bool) -> Generator[Setting, None, Array]:
+    """Returns the covariance in the frame. Rows have a mean squared norm of at most `expected` there, and a
+    norm of at most `norm`, which may be infinite. Unless they are `centred`, the centre is moved first."""
+    norms, tops = yield from zoom.survey(state, expected)
+    if not centred:
+        start = np.asarray(state.frame.center)
+        norms, tops = yield from _centred(state, norms)
+        norm += float(np.linalg.norm((state.latest("mean") - start) / state.frame.units))
+    n, rho = state.n, state.left
+    squares = _ladder(norms, tops, n, rho, norm**2)
+    yield LadderSetting(rho, np.sqrt(squares))
+    seen = np.minimum(norms.squares, norm**2)
+    traces = (norms.weights * seen) @ ladder_weights(seen, squares)
+    unsure = float(norms.weights @ (tops - norms.squares))
+    tiers = state.latest("ladder") * squares[:, None, None]
+    return cleaning.combined(tiers, state.steps[-1].noise * squares, traces, unsure)

@@ -1,0 +1,62 @@
+"""A survey of the rows' norms that assumes no shape: a coarse histogram, then a finer one."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from coinpress import checks
+from coinpress.automatic.norms import CERTAIN, LARGEST, MOSTLY_SEEN, SMALLEST, Norms, believed_bins
+from coinpress.checks import Array
+from coinpress.privacy.refine import NormsSetting, State
+
+COARSE, MOST_PARTS = 0.7, 24
+"""The first bins' width in the logarithm of the squared norm, and the most parts that one is split into."""
+
+WANTED_NOISE, LEAST_SHARE, MOST_SHARE = 0.035, 0.002, 0.2
+"""The noise on a count as a share of n, and the range of the coarse histogram's share of the budget."""
+
+SHOWN = 4.0
+"""Within a run of believed bins, a bin or a part counts if it is this many standard deviations high."""
+
+
+def _coarse(state: State, edges: Array) -> Generator[NormsSetting, None, Array]:
+    """The counts that are believed. While most rows are missing from them, the budget is trebled."""
+    most, spent, (summed, seen) = MOST_SHARE * state.left, 0.0, np.zeros((2, len(edges) - 1))
+    rho = min(max((WANTED_NOISE * state.n) ** -2, LEAST_SHARE * state.left), most)
+    while spent + rho <= most and state.n * math.sqrt(rho) > CERTAIN and seen.sum() < MOSTLY_SEEN * state.n:
+        yield NormsSetting(rho, edges)
+        summed, spent = summed + rho * state.latest("norms"), spent + rho
+        counts, noise, rho = summed / spent, spent**-0.5, 2 * spent
+        pooled = np.convolve(counts, np.ones(3), "same") / math.sqrt(3)
+        seen = (
+            counts * (believed_bins(counts, noise) | believed_bins(pooled, noise)) * (counts > SHOWN * noise)
+        )
+    return seen
+
+
+def _split(state: State, edges: Array, counts: Array) -> Generator[NormsSetting, None, tuple[Array, Array]]:
+    """Rows that no part shows are spread evenly over their bin."""
+    rho, noise = state.steps[-1].rho, state.steps[-1].noise
+    parts = np.clip(2 * counts // (SHOWN * noise), 1, MOST_PARTS).astype(int)
+    if parts.max() < SHOWN:
+        return edges, counts
+    whole = np.repeat(np.arange(len(parts)), parts)
+    places = np.append(0.0, np.cumsum(1 / parts[whole]))
+    yield NormsSetting(rho, edges := np.exp(np.interp(places, np.arange(len(edges)), np.log(edges))))
+    fine = state.latest("norms")
+    fine *= (fine > SHOWN * noise) & (counts[whole] > 0)
+    shown, rest = np.bincount(whole, fine > 0), counts - np.bincount(whole, fine)
+    rest *= rest > SHOWN * noise * np.sqrt(1 + shown) * (shown > 0)
+    return edges, fine + (rest / parts)[whole]
+
+
+def survey(state: State, expected: float) -> Generator[NormsSetting, None, tuple[Norms, Array]]:
+    """The norms, and the upper edge of each one's bin. With nothing to go on, all are put at `expected`."""
+    expected = min(max(expected, checks.SMALLEST), checks.LARGEST)
+    edges = expected * np.exp(np.arange(math.log(SMALLEST), math.log(LARGEST), COARSE))
+    if not (counts := (yield from _coarse(state, edges))).any():
+        return Norms(np.array([expected]), np.ones(1), state.d), np.array([expected])
+    edges, counts = yield from _split(state, edges, counts)
+    kept = counts > 0
+    return Norms(np.sqrt(edges[1:] * edges[:-1])[kept], counts[kept] / counts.sum(), state.d), edges[1:][kept]
