@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import cautions, labels, regression, summaries, uncertainty
+from coinpress import cautions, checks, labels, regression, summaries, uncertainty, wide
 from coinpress.automatic.table import joint, means
 from coinpress.automatic.table.findings import Findings
 from coinpress.checks import Seed
@@ -170,14 +170,22 @@ def pca(
     rho: float | None = None,
     epsilon: float | None = None,
     delta: float | None = None,
-    bounds: Any,
+    bounds: Any = None,
+    norm: float | None = None,
     missing: Missing = "raise",
     secure: bool = False,
     rng: Seed = None,
 ) -> PrincipalComponents:
-    """The top principal components of the covariance that `estimate_moments` releases, with its arguments.
+    """The top principal components, under rho-zCDP. Give either `bounds` or `norm`.
 
     Columns are not standardised. Each component's largest entry is positive.
+
+    Parameters
+    ----------
+    bounds : use the covariance that `estimate_moments` releases. This suits columns in different units.
+    norm : a public bound on each row's Euclidean norm, which may be loose. The covariance is then that of
+        `estimate_covariance(loss="frobenius")`. This is far more accurate on many columns of one kind.
+    X, rho, epsilon, delta, missing, secure, rng : as for `estimate_moments`
 
     Examples
     --------
@@ -187,5 +195,12 @@ def pca(
     (array([[0., 1., 0.]]), (20000, 1))
     """
     noise, rows = Noise(accounting.budget(rho, epsilon, delta), rng, secure=secure), read(X, missing)
-    count = checked_count(n_components, rows.d)
-    return _estimate(rows, bounds, labels.columns_of(X), noise, False).principal_components(count)
+    count, columns = checked_count(n_components, rows.d), labels.columns_of(X)
+    if (bounds is None) == (norm is None):
+        raise TypeError("give one prior: bounds on the columns, or norm, a bound on the rows")
+    if norm is None:
+        return _estimate(rows, bounds, columns, noise, False).principal_components(count)
+    reach = checks.positive("norm", norm)
+    mean, covariance, steps = wide.estimate(rows, np.zeros(rows.d), reach**2, reach, noise)
+    moments = labels.labelled(np.asarray(mean), columns), labels.labelled(covariance, columns)
+    return decompose(*moments, count, noise.total, steps)

@@ -3,7 +3,7 @@ setting: "N(0, I), d = 50, n = 1000, ρ = 0.5"
 caption: >
   A looser prior needs more steps. In the last panel SYMQ is given twice the samples. At the largest R,
   a few Karwa-Vadhan trials in a hundred pick an empty bin. Where more than the trimmed ten do, its error
-  leaps, and the point's standard error is then too large to test anything.
+  leaps, and the comparison with the published point cannot tell.
 runs:
   main:
     methods: [non_private, naive, karwa_vadhan, symq, coinpress_t1, coinpress_t2, coinpress_t3, coinpress_t4, coinpress_t10]

@@ -9,7 +9,8 @@ from ..text import plain_table
 from . import arguments
 
 EPILOG = """Trials that `coinpress figures` stored are reused if the code is unchanged; the rest are run.
-The exit status is 1 unless 99% of the points agree and no curve lies off to one side.
+The exit status is 1 unless 99% of the points with a verdict agree, nine in ten have one, and no curve lies
+off to one side.
 
 keys: out (default figures), trials, seed, jobs, fresh, parallel, parallel.address
 

@@ -2,23 +2,41 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..audit.subject import Subject
-from ..scoring.results import Results
+from ..scoring.results import REFERENCE, Results
 from ..storage.atomic import write_atomically, write_table
 from ..text import markdown_table, plain_table, rounded
 from .ranking import OURS, Ranking
 from .suite import Entry
 
 MARK = "<!-- Written by `coinpress leaderboard`. Edits are lost. -->"
-RANKED = ["rank", "method", "audit", "cost (95% interval)", "untrimmed", "ms a call"]
+RANKED = [
+    "rank",
+    "method",
+    "audit",
+    "median cost (95% interval)",
+    "worst cost",
+    "furthest behind the best",
+    "untrimmed",
+    "ms a call",
+]
 LOST = ["setting", "best method", "beyond chance", "our error / its error"]
 
 
 def _span(row: Mapping[str, float], name: str) -> str:
     return "{} ({} to {})".format(*(rounded(row[name + end]) for end in ("", "_low", "_high")))
+
+
+def _worst(row: Mapping[str, Any], name: str) -> str:
+    if row["method"] == REFERENCE or pd.isna(row[name]):
+        return ""
+    return (
+        "never" if name == "behind" and row[name] <= 1 else f"{rounded(row[name])} ({row[name + '_setting']})"
+    )
 
 
 def _ranked(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
@@ -33,7 +51,8 @@ def _ranked(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
                 _span(row, "cost"),
             ),
             *([f"{row['wild']:.1%}"] if wild else []),
-            *(_span(row, "untrimmed"), f"{row['ms']:.2f}"),
+            *(_worst(row, name) for name in ("worst", "behind")),
+            *(rounded(row["untrimmed"]), f"{row['ms']:.2f}"),
         ]
         for row in ranking.table.reset_index().to_dict("records")
     ]
@@ -62,8 +81,10 @@ def _blocks(
     yield from (MARK, "# Leaderboard", "![Cost of privacy, run time and cost by setting](leaderboard.png)")
     yield (
         f"Cost is private over non-private error, from {sweep.trials} trials with {sweep.trim:.0%} trimmed "
-        "from each end. Costs and times are geometric means over the settings. A cost below 1 is possible, "
-        "since clipping tames outliers. The audit is that of `coinpress check`, and shows the share of "
+        "from each end. Methods are ranked by their median cost over the settings, which no single setting "
+        "can swing. Beside it stand the worst cost, and the largest ratio of the method's error to that of a "
+        "setting's best method. A cost below 1 is possible, since clipping tames outliers. Times are "
+        "geometric means. The audit is that of `coinpress check`, and shows the share of "
         f"its claim (rho = {Subject.rho:g}) that a method spent on the worst pair of tables. Passing "
         "is no proof of privacy. [ranking.csv](ranking.csv) has these tables, and "
         "[settings.csv](settings.csv) each method's result in each setting."

@@ -54,7 +54,7 @@ def _by_setting(axes: Axes, ranking: Ranking) -> None:
 
 
 def draw(rankings: Mapping[str, Ranking], stem: Path) -> None:
-    title = "Leaderboard\ncost and time are geometric means over the settings; the best method is on top"
+    title = "Leaderboard\nmethods are ranked by their median cost over the settings, with the best on top"
     with style.picture(stem, title, 3 * len(rankings), 3, (4.3, 3.4)) as (figure, panels):
         if grid := panels[0].get_gridspec():
             grid.set_width_ratios([3, 1.5, 5.5])
@@ -64,7 +64,7 @@ def draw(rankings: Mapping[str, Ranking], stem: Path) -> None:
             entries = _costs(cost, table)
             time.barh(range(len(table)), table["ms"], height=0.6, color="#888888")
             _by_setting(by_setting, ranking)
-            cost.set(title=f"{task.capitalize()}: cost of privacy", ylim=(len(table) - 0.5, -0.5))
+            cost.set(title=f"{task.capitalize()}: median cost", ylim=(len(table) - 0.5, -0.5))
             time.set(title="Run time", xlabel="ms a call", yticks=[], ylim=cost.get_ylim())
             by_setting.set(title="Trimmed cost in each setting", yticks=[])
         best = Line2D([], [], marker="s", ls="", color="#D55E00", mfc="none", ms=9, mew=1.6)

@@ -15,15 +15,18 @@ from .suite import Verdict
 OURS = "coinpress"
 
 
-def _geometric_mean(costs: list[Statistic]) -> Statistic:
+def _median(costs: list[Statistic]) -> Statistic:
+    """One setting moves it no further than to a neighbouring setting's cost, however far off it is."""
     both = stack(costs)
-    with np.errstate(divide="ignore"):
-        return Statistic(*(np.exp(np.log(part).mean(axis=0)) for part in (both.value, both.replicates)))
+    return Statistic(np.median(both.value, axis=0), np.median(both.replicates, axis=0))
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """`table` has the best method first. `costs` has the same methods as rows, and a column a setting."""
+    """`table` has the best method first. `costs` has the same methods as rows, and a column a setting.
+
+    A method's `worst` is its largest cost, and `behind` its largest ratio to a setting's best ranked method.
+    """
 
     table: pd.DataFrame
     costs: pd.DataFrame
@@ -33,7 +36,7 @@ class Ranking:
 def _row(method: str, settings: Mapping[str, Results]) -> dict[str, float]:
     row: dict[str, Any] = {}
     for name, trim in (("cost", None), ("untrimmed", 0.0)):
-        overall = _geometric_mean([results.cost(method, trim=trim)[0] for results in settings.values()])
+        overall = _median([results.cost(method, trim=trim)[0] for results in settings.values()])
         row |= dict(
             zip((name, f"{name}_low", f"{name}_high"), (overall.value, *overall.interval), strict=True)
         )
@@ -55,7 +58,7 @@ def _losses(settings: Mapping[str, Results], costs: pd.DataFrame) -> pd.DataFram
 
 
 def rank(settings: Mapping[str, Results], audits: Mapping[str, Verdict]) -> Ranking:
-    """By the geometric mean of the cost. A method that failed in any setting is left out, and one that
+    """By the median cost over the settings. A method that failed in any setting is left out, and one that
     failed its audit, or claims no privacy, is listed without a rank and wins nothing."""
     methods = [name for name in audits if all(len(each.select(name)) for each in settings.values())]
     table = pd.DataFrame([_row(name, settings) for name in methods], index=pd.Index(methods, name="method"))
@@ -70,4 +73,6 @@ def rank(settings: Mapping[str, Results], audits: Mapping[str, Verdict]) -> Rank
         },
         index=table.index,
     )
+    for name, figures in (("worst", costs), ("behind", costs / costs[eligible].min())):
+        table[name], table[f"{name}_setting"] = figures.max(axis=1), figures.fillna(0.0).idxmax(axis=1)
     return Ranking(table, costs.drop(REFERENCE), _losses(settings, costs[eligible]))

@@ -16,7 +16,12 @@ from .published import Authors
 LIMIT = 4.0
 """Standard errors within which a point, or a whole curve's offset, agrees."""
 
-TARGET = 0.99
+VAGUE = 0.5
+"""If those standard errors come to more than this share of the published value, they can confirm nothing."""
+
+TARGET, MOST_VAGUE = 0.99, 0.1
+"""To pass, this share of the points with a verdict must agree, and at most that share may lack one."""
+
 FEWEST_TRIALS = 30
 """With fewer, bootstrap standard errors are too rough for a verdict."""
 
@@ -46,6 +51,11 @@ class Agreement:
         return self.points[self.points["z"].abs() > LIMIT]
 
     @property
+    def vague(self) -> pd.DataFrame:
+        """The points of which one cannot tell."""
+        return self.points[self.points["vague"]]
+
+    @property
     def lopsided(self) -> pd.DataFrame:
         return self.curves[self.curves["offset"].abs() > LIMIT]
 
@@ -55,15 +65,21 @@ class Agreement:
 
     @property
     def passed(self) -> bool:
-        return self.reliable and len(self.misses) <= (1 - TARGET) * len(self.points) and self.lopsided.empty
+        total, vague = len(self.points), len(self.vague)
+        few = len(self.misses) <= (1 - TARGET) * (total - vague) and vague <= MOST_VAGUE * total
+        return self.reliable and few and self.lopsided.empty
 
     @property
     def sentence(self) -> str:
-        total, agreeing = len(self.points), len(self.points) - len(self.misses)
+        total, off = len(self.points), (self.points["ratio"] - 1).abs()
+        agreeing = total - len(self.misses) - len(self.vague)
         return (
-            f"{agreeing:,} of {total:,} published points ({agreeing / total:.1%}) lie within "
-            f"four standard errors of ours, and {len(self.lopsided) or 'none'} of {len(self.curves)} curves "
-            f"{'lie' if len(self.lopsided) > 1 else 'lies'} off to one side."
+            f"{agreeing:,} of {total:,} published points agree with ours within four standard errors, "
+            f"{len(self.misses) or 'none'} disagree{'s' * (len(self.misses) < 2)}, and for "
+            f"{len(self.vague) or 'none'} we cannot tell. {(off <= 0.05).mean():.1%} of ours lie within 5% "
+            f"of the published value, and {(off <= 0.1).mean():.1%} within 10%. "
+            f"Of {len(self.curves)} curves, "
+            f"{len(self.lopsided) or 'none'} {'lie' if len(self.lopsided) > 1 else 'lies'} off to one side."
         )
 
     def by_figure(self) -> pd.DataFrame:
@@ -71,6 +87,7 @@ class Agreement:
             curves=("method", "size"),
             points=("points", "sum"),
             agreeing=("agreeing", "sum"),
+            cannot_tell=("cannot_tell", "sum"),
             largest_z=("largest_z", "max"),
             largest_offset=("offset", lambda offsets: offsets.abs().max()),
         )
@@ -86,10 +103,12 @@ def compare(
             results = runs[entry.run]
             ours = results.of(method, trim=entry.trim)
             z, offset = deviations(ours, theirs, results.sweep.trials / entry.trials)
+            tolerance = LIMIT * ours.standard_error * np.sqrt(1 + results.sweep.trials / entry.trials)
+            vague = (np.abs(z) <= LIMIT) & (tolerance > VAGUE * theirs)
             which = {"figure": name, "run": entry.run, "method": method}
             counts = {
                 "points": len(z),
-                "agreeing": int((np.abs(z) <= LIMIT).sum()),
+                "agreeing": int(((np.abs(z) <= LIMIT) & ~vague).sum()),
                 "above": int((z > 0).sum()),
             }
             ratio = ours.value / theirs
@@ -97,9 +116,13 @@ def compare(
                 which
                 | counts
                 | {"largest_z": np.abs(z).max(), "offset": offset, "median_ratio": np.median(ratio)}
+                | {"cannot_tell": int(vague.sum())}
             )
             points.append(
-                pd.DataFrame(which | {"x": entry.x, "at": x, "ours": ours.value, "ratio": ratio, "z": z})
+                pd.DataFrame(
+                    which
+                    | {"x": entry.x, "at": x, "ours": ours.value, "ratio": ratio, "z": z, "vague": vague}
+                )
             )
             trials.append(results.sweep.trials)
     return Agreement(pd.DataFrame(curves), pd.concat(points), min(trials)) if curves else None

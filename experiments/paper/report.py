@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from ..scoring.bootstrap import MEDIAN
+from ..scoring.results import REFERENCE, Results
 from ..settings.schema import Figure
 from ..storage.atomic import write_atomically, write_table
 from ..text import markdown_table
@@ -55,34 +58,58 @@ def _verdict(compared: agreement.Agreement | None, judged: Sequence[Claim], stor
         ).format(*errors)
 
 
+def _headline(runs: Mapping[str, Results]) -> str:
+    """Ours against the best number of steps, at the paper's two central settings."""
+
+    def cost(run: str, n: int, prefix: str) -> float:
+        names = [name for name in runs[run].methods if name.rstrip("0123456789") == prefix]
+        return float((runs[run].best(names, {"n": n}) / runs[run].of(REFERENCE, {"n": n})).value[0])
+
+    mean = [cost("mean_n", 1000, prefix) for prefix in ("coinpress", "coinpress_t")]
+    covariance = [cost("covariance_n", 3000, prefix) for prefix in ("coinpress", "coinpress_t", "released_t")]
+    return (
+        "For a mean (d = 50, n = 1000), the self-tuning estimator has {:.2f} times the non-private error, "
+        "against {:.2f} for the paper's algorithm with its best number of steps. For a skewed covariance "
+        "(d = 10, n = 3000) it has {:.2f} times, against {:.2f} for the corrected algorithm and {:.2f} for "
+        "the released code."
+    ).format(*mean, *covariance)
+
+
+def _points(points: pd.DataFrame) -> str:
+    rows = [
+        (
+            row.figure,
+            row.run,
+            f"`{row.method}`",
+            f"{row.x} = {row.at:g}",
+            f"{row.ours:.4g}",
+            f"{row.ratio:.3f}",
+            f"{row.z:+.1f}",
+        )
+        for row in points.itertuples()
+    ]
+    return markdown_table(["figure", "run", "method", "at", "ours", "ours / theirs", "z"], rows)
+
+
 def _agreement(compared: agreement.Agreement) -> Iterator[str]:
     yield "## Agreement"
     yield (
         "z is our value less the authors', in standard errors that count the Monte Carlo error of both. "
-        "A curve's offset is the mean of its z, in standard errors of that mean. A point agrees, and a curve "
-        "is not off to one side, within 4. [agreement.csv](agreement.csv) has a row for each curve."
+        "A point disagrees if z is beyond 4. Otherwise it agrees, unless four standard errors are more than "
+        "half of the published value: then we cannot tell. A curve's offset is the mean of its z, in "
+        "standard errors of that mean, and the curve is off to one side beyond 4. "
+        "[agreement.csv](agreement.csv) has a row for each curve."
     )
     rows = [
-        (*row[:4], f"{row[4]:.1f}", f"{row[5]:.1f}") for row in compared.by_figure().itertuples(index=False)
+        (*row[:5], f"{row[5]:.1f}", f"{row[6]:.1f}") for row in compared.by_figure().itertuples(index=False)
     ]
-    yield markdown_table(["figure", "curves", "points", "agreeing", "largest z", "largest offset"], rows)
+    yield markdown_table(
+        ["figure", "curves", "points", "agreeing", "cannot tell", "largest z", "largest offset"], rows
+    )
     if len(compared.misses):
-        rows = [
-            (
-                row.figure,
-                row.run,
-                f"`{row.method}`",
-                f"{row.x} = {row.at:g}",
-                f"{row.ours:.4g}",
-                f"{row.ratio:.3f}",
-                f"{row.z:+.1f}",
-            )
-            for row in compared.misses.itertuples()
-        ]
-        yield "The points that disagree:"
-        yield markdown_table(["figure", "run", "method", "at", "ours", "ours / theirs", "z"], rows)
-    else:
-        yield "No point disagrees."
+        yield from ("The points that disagree:", _points(compared.misses))
+    if len(compared.vague):
+        yield from ("The points of which we cannot tell:", _points(compared.vague))
     if len(compared.lopsided):
         rows = [
             (row.figure, row.run, f"`{row.method}`", f"{row.median_ratio:.3f}", f"{row.offset:+.1f}")
@@ -169,7 +196,7 @@ def _blocks(stored: Stored, compared: agreement.Agreement | None, complete: bool
         yield from ("## Finding 2: fair accounting for the baselines", "Which conclusions survive it:")
         yield from (_claims_table(retested), *_pictures(specs, stored, ["fair"]))
     if names := section("ours"):
-        yield from ("## Beyond the paper", *_pictures(specs, stored, names))
+        yield from ("## Beyond the paper", _headline(stored["ours"]), *_pictures(specs, stored, names))
 
 
 def write(out: Path, drawn: Sequence[str], authors: Authors | None, whole: bool) -> Path | None:

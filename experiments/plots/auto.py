@@ -16,7 +16,7 @@ from ..scoring.results import Results
 from ..scoring.tasks import metric_label
 from . import style
 from .arrangement import Arrangement, arrange
-from .curves import COST_LABEL, DECADES, Curve, draw_curves, key_entries, share_scales
+from .curves import COST_LABEL, DECADES, Curve, draw_curves, share_scales, with_keys
 from .wording import setting, title
 
 PANELS_A_PAGE, MOST_PAGES = 12, 4
@@ -87,7 +87,7 @@ def fill(
         if results.sweep.target is not None and y == "error":
             entries["target"] = axes.axhline(results.sweep.target, color="black", lw=0.8, ls="--")
     share_scales(panels, [curve for own in curves for curve in own], plot.xscale, plot.yscale)
-    return entries | key_entries(False)
+    return with_keys(entries, False)
 
 
 def columns_for(arranged: Arrangement, panels: int) -> int:

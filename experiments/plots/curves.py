@@ -1,7 +1,7 @@
 """Lines with uncertainty bands, on axes that suit their values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -9,15 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from coinpress.checks import Array
 
+from ..text import rounded
 from .style import Look, is_narrow, plain_ticks
 from .wording import AXIS_LABELS
 
 DECADES = 12
 """Values that differ by more than this factor get a log axis."""
 
+FLOOD = 0.25
+"""A band that anywhere covers this share of the panel's height would hide other curves. It becomes bars."""
+
+WIDE_INTERVAL = "95% interval, if wide"
 COST_LABEL = "error / non-private error"
 
 
@@ -63,6 +69,24 @@ def _scale_y(axes: Axes, curves: Sequence[Curve], ymax: float | None) -> None:
             axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(-y.min(), y[y > 0].min()))))
 
 
+def _floods(axes: Axes, curve: Curve) -> bool:
+    shown = np.clip(np.nan_to_num([curve.low, curve.high]), *axes.get_ylim())
+    low, high = axes.yaxis.get_transform().transform(shown.ravel()).reshape(2, -1)
+    bottom, top = axes.yaxis.get_transform().transform(np.array(axes.get_ylim()))
+    return bool((high - low).max() > FLOOD * (top - bottom))
+
+
+def _without_spikes(axes: Axes, curve: Curve, ymax: float | None) -> Curve:
+    """A lone point above the panel is written at its top, in place of two lines that lead there."""
+    above = np.pad(curve.y > (np.inf if ymax is None else ymax), 1, constant_values=True)
+    lone = above[1:-1] & ~above[:-2] & ~above[2:]
+    for x, y in zip(curve.x[lone], curve.y[lone], strict=True):
+        where = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top", "size": "small"}
+        axes.text(x, 0.99, f"↑\n{rounded(y)}", color=curve.look.color, **where)  # type: ignore[arg-type]
+    y, low, high = (np.where(lone, np.nan, each) for each in (curve.y, curve.low, curve.high))
+    return replace(curve, y=y, low=low, high=high)
+
+
 def draw_curves(
     axes: Axes,
     curves: Sequence[Curve],
@@ -73,11 +97,13 @@ def draw_curves(
 ) -> dict[str, Artist]:
     """Returns the legend's entries."""
     entries: dict[str, Artist] = {}
-    for curve in curves:
+    bands = []
+    for curve in (_without_spikes(axes, each, ymax) for each in curves):
         look = curve.look
         size = 7.0 if look.marker == "*" else 4.0
         if len(curve.x) > 1:
-            axes.fill_between(curve.x, curve.low, curve.high, color=look.color, alpha=0.2, linewidth=0)
+            band = axes.fill_between(curve.x, curve.low, curve.high, color=look.color, alpha=0.2, linewidth=0)
+            bands.append((curve, band))
         else:
             axes.vlines(curve.x, curve.low, curve.high, color=look.color, alpha=0.5, linewidth=3)
         (entries[look.label],) = axes.plot(
@@ -97,6 +123,13 @@ def draw_curves(
             )
     _scale_x(axes, curves, xscale)
     _scale_y(axes, curves, ymax)
+    flooding = [(curve, band) for curve, band in bands if _floods(axes, curve)]
+    for place, (curve, band) in enumerate(flooding):
+        band.remove()
+        bars = axes.vlines(curve.x, curve.low, curve.high, color=curve.look.color, alpha=0.6, linewidth=0.7)
+        aside = ScaledTranslation((place - (len(flooding) - 1) / 2) / 60, 0, axes.figure.dpi_scale_trans)
+        bars.set_transform(axes.transData + aside)
+        entries[WIDE_INTERVAL] = Line2D([], [], color="#777777", marker="|", ls="", ms=10, mew=0.8)
     axes.set(xlabel=AXIS_LABELS.get(x, x.rpartition(".")[2]), ylabel=ylabel)
     plain_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)
@@ -128,3 +161,9 @@ def key_entries(published: bool) -> dict[str, Artist]:
     if published:
         entries["hollow: as published"] = Line2D([], [], color="#444444", marker="o", ls="", mfc="none", ms=8)
     return entries
+
+
+def with_keys(entries: dict[str, Artist], published: bool) -> dict[str, Artist]:
+    """The curves' entries first, then those that explain the marks."""
+    keys = key_entries(published) | {label: mark for label, mark in entries.items() if label == WIDE_INTERVAL}
+    return {label: mark for label, mark in entries.items() if label not in keys} | keys

@@ -25,6 +25,22 @@ contrasts that colour-blind readers keep."""
 
 LABELLED_FROM = 12
 HALO = [withStroke(linewidth=2, foreground="white")]
+LABEL_SIZE = np.array([0.085, 0.06])
+"""The room that a country's code needs, as a share of the panel."""
+
+
+def _label(axes: Axes, labels: Sequence[str], places: Array) -> None:
+    """Labels that would overlap push each other apart."""
+    start, end = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    spots = (places - start) / (end - start) / LABEL_SIZE
+    for _ in range(200):
+        gaps = spots[:, None] - spots
+        depth = np.maximum(1 - np.abs(gaps).max(axis=2), 0.0)
+        spots += 0.25 * (depth[..., None] * gaps / (np.abs(gaps).max(axis=2, keepdims=True) + 1e-9)).sum(
+            axis=1
+        )
+    for label, (x, y) in zip(labels, start + spots * LABEL_SIZE * (end - start), strict=True):
+        axes.text(x, y, label, ha="center", va="center", fontsize=7, path_effects=HALO)
 
 
 class _Scene:
@@ -54,10 +70,8 @@ class _Scene:
             color = self.color(label) if label in self.places else "#e4e4e4"
             for ring in rings:
                 axes.add_patch(Polygon(ring, facecolor=color, edgecolor="white", linewidth=0.4))
-        for label in self._common():
-            x, y = self.places[label]
-            axes.text(x, y, label, ha="center", va="center", fontsize=7, path_effects=HALO)
         axes.set(xlim=(-12, 38), ylim=(34, 64), aspect=1.5, xticks=[], yticks=[], title="Countries of origin")
+        _label(axes, self._common(), np.array([self.places[label] for label in self._common()]))
         axes.set_xlabel("Outline: Natural Earth (public domain)", fontsize=7.5)
         axes.spines[:].set_visible(False)
 
@@ -69,9 +83,9 @@ class _Scene:
         axes.scatter(
             scores[:, 1], scores[:, 0], c=[colors[label] for label in self.labels], s=7, linewidths=0
         )
-        for label in self._common() if named else ():
-            y, x = np.median(scores[self.labels == label], axis=0)
-            axes.text(x, y, label, ha="center", va="center", fontsize=7, path_effects=HALO)
+        if named:
+            medians = [np.median(scores[self.labels == label, ::-1], axis=0) for label in self._common()]
+            _label(axes, self._common(), np.array(medians))
         axes.set(title=title, xlabel="second component", ylabel="first component", xticks=[], yticks=[])
 
     def median_draw(self, axes: Axes, method: str, label: str) -> None:

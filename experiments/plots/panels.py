@@ -14,7 +14,7 @@ from ..scoring.tasks import metric_label
 from ..settings import config
 from ..settings.schema import Figure, Panel, Series, Sweep, method_name
 from . import style
-from .curves import COST_LABEL, Curve, draw_curves, key_entries, share_scales
+from .curves import COST_LABEL, Curve, draw_curves, share_scales, with_keys
 
 
 @dataclass(frozen=True)
@@ -105,4 +105,4 @@ def draw(material: Material, stem: Path) -> None:
                 axes.axhline(1, color="black", linewidth=0.8)
             overlaid |= any(curve.published is not None for curve in curves)
             axes.set_title(panel.title)
-        style.legend_below(figure, entries | key_entries(overlaid))
+        style.legend_below(figure, with_keys(entries, overlaid))

@@ -10,6 +10,7 @@ from ..settings.schema import data_name
 
 SYMBOLS = {"rho": "ρ", "epsilon": "ε", "delta": "δ"}
 AXIS_LABELS = {
+    "data.norms": "number of norms, each half the last",
     "n": "sample size n",
     "d": "dimension d",
     "rho": "privacy budget ρ",

@@ -85,7 +85,7 @@ def _sources(
             source, identity = recipe.make(fixed | varied)
             if sweep.share_rows and isinstance(source, OwnData | NormClasses):
                 raise UserError(
-                    f"share_rows needs rows that do not depend on n, and {data_name(entry)} does not promise that"
+                    f"share_rows needs rows that do not depend on n, unlike those of {data_name(entry)}"
                 )
             yield source, identity, recipe.code, named | {f"data.{key}": varied.get(key) for key in axes}
 

@@ -45,12 +45,32 @@ def test_guests_are_ranked_and_a_cheat_is_not(cli, monkeypatch):
     )
     assert ranking.loc["mine.py:blind", "rank"] == 3 and ranking["cost"].is_monotonic_increasing
     costs = pd.read_csv("b/settings.csv").query("method == 'coinpress'")["cost"]
-    assert ranking.loc["coinpress", "cost"] == pytest.approx(np.sqrt(costs.prod()), rel=1e-3)
+    assert ranking.loc["coinpress", "cost"] == pytest.approx(costs.median(), rel=1e-3)
+    assert ranking.loc["coinpress", "worst"] == pytest.approx(costs.max(), rel=1e-3)
+    assert ranking.loc["coinpress", ["worst_setting", "behind_setting"]].tolist() == ["few_rows", "outliers"]
     assert "| outliers | symq_fair | yes |" in Path("b/README.md").read_text(encoding="utf-8")
     cli(*words, "audit=none")
     assert set(pd.read_csv("b/ranking.csv")["audit"]) == {"not audited", "claims no privacy"}
     again = cli(*words, status=1).err
     assert "nothing to run" in again and "auditing" not in again and Path("b/leaderboard.png").exists()
+
+
+def test_one_setting_cannot_swing_a_rank(cli, monkeypatch):
+    monkeypatch.setattr(suite, "ranked_names", lambda task: ["non_private", "coinpress_t1"])
+    Path("mine.py").write_text(
+        "def f(X, *, rho, radius, rng):\n    return X.mean(axis=0) + 1e13 * (len(X) == 100)"
+    )
+    cli(
+        "leaderboard",
+        "mine.py:f",
+        "settings=[few_rows,outliers,paper]",
+        "trials=5",
+        "audit=none",
+        "jobs=1",
+        "out=b",
+    )
+    row = pd.read_csv("b/ranking.csv").set_index("method").loc["mine.py:f"]
+    assert (row["rank"], row["cost"], row["worst_setting"]) == (1, 1, "few_rows") and row["worst"] > 1e13
 
 
 def test_a_guest_joins_the_real_tables_and_its_wild_runs_show(cli):

@@ -85,6 +85,18 @@ def test_links_lead_somewhere_and_the_readme_is_complete(root):
     assert all(f"coinpress {command}" in readme for command in COMMANDS)
 
 
+def test_the_readmes_headlines_are_the_reports(root):
+    readme, report = (
+        " ".join((root / name).read_text(encoding="utf-8").replace("**", "").split())
+        for name in ("README.md", "figures/README.md")
+    )
+    for pattern in (
+        r"[\d,]+ of [\d,]+ published points.*?one side\.",
+        r"For a mean \(d = 50.*?released code\.",
+    ):
+        assert re.search(pattern, report)[0] in readme
+
+
 def test_the_api_reference_is_that_of_the_docstrings(root):
     page = runpy.run_path(str(root / "docs/make_api.py"))["page"]()
     assert (root / "docs/api.md").read_text(encoding="utf-8") == page, "run make docs"

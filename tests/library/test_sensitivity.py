@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -32,11 +33,22 @@ def test_clipped_statistics(seed):
         n, d, radius = int(rng.integers(1, 60)), int(rng.integers(1, 7)), 10 ** rng.uniform(-1, 1)
         whiten = [None, rng.uniform(0.1, 5, d), rng.standard_normal((d, d))][rng.integers(3)]
         frame, tables = (rng.standard_normal(d), whiten), [Rows(X, True) for X in neighbours(rng, n, d)]
+        taming = clipping.Taming(
+            10 ** rng.uniform(-1, 3), rng.uniform(0, 9, d) if rng.random() < 0.5 else None
+        )
         for statistic, argument, bound in [
             (clipping.clipped_sum, radius, 2 * radius),
             (clipping.clipped_products, radius, math.sqrt(2) * radius**2),
             (clipping.far_directions, radius, math.sqrt(2)),
             (clipping.norm_counts, np.geomspace(0.01, 100, 9), math.sqrt(2)),
+            (
+                clipping.ladder_products,
+                radius * np.cumprod(rng.uniform(1, 4, rng.integers(1, 6))),
+                math.sqrt(2),
+            ),
+            (partial(clipping.clipped_sum, taming=taming), radius, 2 * radius),
+            (partial(clipping.clipped_products, taming=taming), radius, math.sqrt(2) * radius**2),
+            (partial(clipping.size_counts, taming=taming), np.geomspace(0.01, 100, 9), math.sqrt(2 * d)),
         ]:
             one, other = (statistic(rows, argument, *frame) for rows in tables)
             assert np.linalg.norm(one - other) <= bound * SLACK
@@ -75,6 +87,12 @@ def test_the_tiers_add_up_to_the_moments_of_rows_that_fit():
     assert np.allclose(tiers.sum(axis=0), Z.T @ Z) and 0 < tiers[0, 0, 0] < 400
 
 
+def test_the_ladder_adds_up_to_the_moments_of_rows_that_fit():
+    X, radii = np.random.default_rng(0).uniform(-5, 5, (500, 3)), np.array([2.0, 4.0, 9.0])
+    tiers = clipping.ladder_products(Rows(X), radii, None, None) * radii[:, None, None] ** 2
+    assert np.allclose(tiers.sum(axis=0), X.T @ X) and (np.trace(tiers, axis1=1, axis2=2) > 0).all()
+
+
 def test_a_thinned_table_has_no_row_twice():
     rows = Rows(np.arange(1003.0)[:, None]).thinned(10, np.random.default_rng(0))
     assert np.array_equal(np.concatenate(list(rows.blocks(7))).ravel() // 10, np.arange(100))
@@ -94,6 +112,12 @@ CALLS = {
     "mean, theorem": lambda X: coinpress.estimate_mean(X, rho=0.5, radius=30.0, beta=0.1, rng=3),
     "covariance": lambda X: coinpress.estimate_covariance(X, rho=0.5, upper=30.0, rng=3),
     "covariance, 3 steps": lambda X: coinpress.estimate_covariance(X, rho=0.5, upper=30.0, steps=3, rng=3),
+    "mean, robust": lambda X: coinpress.estimate_mean(X, rho=0.5, radius=30.0, robust=True, rng=3),
+    "covariance, robust": lambda X: coinpress.estimate_covariance(X, rho=0.5, upper=30.0, robust=True, rng=3),
+    "covariance, frobenius": lambda X: coinpress.estimate_covariance(
+        X, rho=0.5, upper=30.0, loss="frobenius", rng=3
+    ),
+    "pca, norm": lambda X: coinpress.pca(X, 1, rho=0.5, norm=300.0, rng=3),
     "moments": lambda X: coinpress.estimate_moments(X, rho=0.5, bounds=(-30, 30), rng=3),
     "moments, drop": lambda X: coinpress.estimate_moments(
         X, rho=0.5, bounds=(-30, 30), missing="drop", rng=3

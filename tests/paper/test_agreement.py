@@ -54,6 +54,21 @@ def test_without_the_authors_files_verify_gives_no_verdict(cli):
     assert "no published points" in cli("verify", "fig09", status=2).err
 
 
+def test_a_huge_standard_error_confirms_nothing(cli, monkeypatch):
+    Path("mine.py").write_text(
+        "def f(X, *, rho, radius, rng):\n    return [1 + 1e4 * (len(X) == 20) * (rng.random() < 0.12)]"
+    )
+    Path("small.yaml").write_text(
+        "title: t\ncaption: c\npanels: [{}]\nruns: {main: {methods: ['mine.py:f'], grid: {n: [10, 20], d: 1}}}\n"
+        "published: [{run: main, files: '{}.txt', x: n, x_file: n, series: {f: 'mine.py:f'}}]"
+    )
+    np.savetxt("f.txt", [1, 1])
+    np.savetxt("n.txt", [10, 20])
+    monkeypatch.setattr(Authors, "fetch", lambda: Authors(Path()))
+    said = cli("verify", "small.yaml", "jobs=1", status=1).out
+    assert "1 of 2 published points agree" in said and "none disagrees, and for 1 we cannot tell" in said
+
+
 def test_standard_errors_count_both_sides():
     ours, theirs = np.random.default_rng(0).gamma(9, size=(2, 400, 100))
     z, offset = agreement.deviations(trimmed_mean(ours, 0.1), trimmed_mean(theirs, 0.1).value, 1.0)

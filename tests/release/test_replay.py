@@ -106,6 +106,16 @@ def test_an_exponential_mechanism_with_too_steep_a_utility():
     assert replayed(median).passed and replayed(functools.partial(median, steep=2)).passed is False
 
 
+def test_a_sparse_vector_whose_values_move_too_far():
+    from coinpress.privacy.noise import Noise
+
+    def search(X, *, rho, radius, rng, steep=1.0):
+        counts = (X[:, :1] < np.arange(9)).sum(axis=0) - len(X) / 2
+        return np.full(X.shape[1], Noise(rho, rng).first_above(steep * counts, np.sqrt(2 * rho)))
+
+    assert replayed(search).passed and replayed(functools.partial(search, steep=2)).passed is False
+
+
 @pytest.mark.parametrize(("task", "name"), SHIPPED)
 def test_every_shipped_method(task, name):
     method = find_method(name, task)
@@ -131,6 +141,9 @@ ESTIMATORS = {
     "mean, theorem": functools.partial(coinpress.estimate_mean, radius=30.0, beta=0.1),
     "covariance": functools.partial(coinpress.estimate_covariance, upper=30.0),
     "covariance, theorem": functools.partial(coinpress.estimate_covariance, upper=30.0, beta=0.1),
+    "mean, robust": functools.partial(coinpress.estimate_mean, radius=30.0, robust=True),
+    "covariance, robust": functools.partial(coinpress.estimate_covariance, upper=30.0, robust=True),
+    "covariance, frobenius": functools.partial(coinpress.estimate_covariance, norm=30.0, loss="frobenius"),
     "moments": functools.partial(coinpress.estimate_moments, bounds=(-9, 30)),
     "means only": functools.partial(coinpress.estimate_moments, bounds=(0, 30), means_only=True),
     "pca": functools.partial(coinpress.pca, n_components=1, bounds=(-30, 30)),
