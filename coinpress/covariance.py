@@ -142,8 +142,9 @@ def estimate_covariance(
             "the prior is missing: give upper, a bound on the covariance, or norm, one on the rows"
         )
     reach = math.inf if norm is None else checks.positive("norm", norm)
+    implied = min(max(reach**2, checks.SMALLEST), checks.LARGEST)
     top = checks.definite(
-        "upper", reach**2 if upper is None else labels.aligned("upper", upper, columns), rows.d
+        "upper", implied if upper is None else labels.aligned("upper", upper, columns), rows.d
     )
     bottom = (
         None if lower is None else checks.definite("lower", labels.aligned("lower", lower, columns), rows.d)
@@ -154,8 +155,8 @@ def estimate_covariance(
         trace = reach**2 if moved else float(np.trace(top) if top.ndim == 2 else top.sum())
         _, covariance, trail = wide.estimate(rows, np.zeros(rows.d) if moved else None, trace, reach, noise)
         return CovarianceEstimate(labels.labelled(covariance, columns), noise.total, trail)
-    if top.ndim == 1 and bottom is None and top.max() > reach**2:  # no variance exceeds the squared norm
-        ratio = _ratio(top := np.minimum(top, reach**2), None)
+    if top.ndim == 1 and bottom is None and top.max() > implied:  # no variance exceeds the squared norm
+        ratio = _ratio(top := np.minimum(top, implied), None)
     if steps is None and split is None:
         plans.warn_unless_narrowed(
             plans.for_covariance(rows.n, rows.d, noise.rho, ratio), len(rows.table), rows.d, rho

@@ -28,7 +28,7 @@ def estimate(
     unit, found = math.sqrt(min(trace, norm**2)), list[Array]()
 
     def tuning(state: State) -> Iterator[Setting]:
-        found.append((yield from frobenius.settings(state, 1.0, norm / unit, center is None)))
+        found.append((yield from frobenius.settings(state, norm / unit, center is None)))
 
     if rows.n * math.sqrt(noise.rho / rows.d) < FEWEST:
         cautions.warn(cautions.too_small(rows.n, rows.d, noise.rho), WidePriorWarning)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv
 
+from coinpress import cautions
 from coinpress.automatic.norms import Norms
 from coinpress.checks import Array
 from coinpress.privacy.clipping import UNTAMED, Taming
@@ -14,6 +15,9 @@ from coinpress.privacy.refine import SizesSetting, State
 
 RARE, MARGIN = 1e-4, 1.5
 """An outlier's squared norm is MARGIN times one that the bulk exceeds with the chance RARE."""
+
+MANY = 0.15
+"""Leaving out more than this share of the rows deserves a warning."""
 
 HUBER = 1.5
 """A coordinate is clamped at this many times its median size: one standard deviation of a Gaussian."""
@@ -40,6 +44,14 @@ def without_outliers(norms: Norms) -> Bulk:
     cut = MARGIN * float(seen[1] / fits[best, 1] * gammainccinv(shapes[best], RARE))
     share = float(norms.weights[kept := norms.squares < cut].sum())
     return Bulk(Norms(norms.squares[kept], norms.weights[kept] / share, norms.d), Taming(cut), share)
+
+
+def warn_if_many_go(norms: Norms) -> None:
+    if (share := 1 - without_outliers(norms).slope) > MANY:
+        cautions.warn(
+            f"robust=True leaves out about {round(20 * float(share)) / 20:.0%} of the rows. They may be a "
+            "group of their own, or the others may be nearly all equal. Use it only if they are errors."
+        )
 
 
 def clamped(state: State, bulk: Bulk) -> Generator[SizesSetting, None, Bulk]:

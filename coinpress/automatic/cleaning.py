@@ -7,8 +7,8 @@ from scipy.optimize import isotonic_regression
 
 from coinpress.checks import Array
 
-DOUBT = 3.0
-"""The least number of standard deviations by which something in a tier must stand out from its noise."""
+DOUBTS = 3.0, 7.0
+"""The fewest and the most standard deviations by which something in a tier must stand out from its noise."""
 
 
 def unspread(values: Array, width: float, blur: float) -> Array:
@@ -53,13 +53,12 @@ def combined(tiers: Array, noises: Array, traces: Array, unsure: float) -> Array
     """
     d = tiers.shape[-1]
     values, vectors = _spectrum(tiers[0], noises[0])
-    trust = unsure**2 / (unsure**2 + d * noises[0] ** 2)
+    trust = 1 - (noises[0] / math.hypot(unsure / math.sqrt(d), noises[0])) ** 2
     total = (vectors * with_trace(values, traces[0] + trust * (np.trace(tiers[0]) - traces[0]))) @ vectors.T
     error = noises[0] * math.sqrt(d)
     for tier, noise, trace in zip(tiers[1:], noises[1:], traces[1:], strict=True):
-        if not (size := np.linalg.norm(total)):
-            break
-        doubt, shape = math.sqrt(DOUBT**2 + 4 * math.log1p((noise / error) ** 2)), total / size
+        doubt = min(math.sqrt(DOUBTS[0] ** 2 + 8 * math.log(math.hypot(1, noise / error))), DOUBTS[1])
+        shape = total / (np.linalg.norm(total) or 1.0)
         along = float(np.vdot(tier, shape))
         along *= along > (0.0 if trace else doubt * noise)
         total += along * shape

@@ -146,4 +146,6 @@ def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting
     norms = yield from survey(state, state.left, temper.last_survey, expected, temper.closer_look)
     if temper.mean:
         yield mean.adapted(norms, n, (temper.mean if plan.steps else ONLY_MEAN) * state.left)
+    if temper.robust:
+        bulk.warn_if_many_go(norms)
     yield _adapted(norms, n, state.left, temper.last_bias, temper.robust)[0]

@@ -9,6 +9,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from coinpress import checks
 from coinpress.automatic import cleaning, mean, zoom
 from coinpress.automatic.norms import Norms
 from coinpress.checks import Array
@@ -32,45 +33,47 @@ def _noise(square: Array | float, norms: Norms, n: float, rho: Array | float) ->
     return np.minimum(entry * math.sqrt(d * (d + 1) / 2), np.sqrt(entry * norms.mean * math.sqrt(d / 2)))
 
 
-def _ladder(norms: Norms, tops: Array, n: float, rho: float, ceiling: float) -> Array:
-    """The tiers' squared radii. The first has the least predicted error, and the others catch the rest."""
-    tops = np.minimum(tops, ceiling)
+def _ladder(seen: zoom.Survey, n: float, rho: float, ceiling: float) -> Array:
+    """The tiers' squared radii. The first has the least predicted error, and the others catch the rest.
+
+    A known `ceiling` is always the last, so that no row within it is lost.
+    """
+    norms, tops = seen.norms, np.minimum(seen.tops, ceiling)
     excess = np.maximum(tops - tops[:, None], 0.0)
-    left_out = excess @ norms.weights
-    misfit = np.hypot(np.sqrt(excess**2 @ norms.weights / n), FEARED * left_out)
-    gain = (tops @ norms.weights) / (tops @ norms.weights - left_out)
+    misfit = np.hypot(np.sqrt(excess**2 @ norms.weights / n), FEARED * excess @ norms.weights)
+    gain = (tops @ norms.weights) / (np.minimum(tops, tops[:, None]) @ norms.weights)
     first = tops[np.argmin(np.hypot(_noise(tops * gain, norms, n, rho), misfit))]
     last = min(max(first * RUNG ** (MOST_RUNGS - 1), tops[-1]), ceiling)
     count = math.ceil(math.log(last / first, RUNG) - 1e-9)
-    return np.geomspace(first, last, 1 + min(count, MOST_RUNGS - 1))
+    squares = np.geomspace(first, last, 1 + min(count, MOST_RUNGS - 1))
+    return np.append(squares, ceiling) if last < ceiling < math.inf else squares
 
 
-def _centred(state: State, norms: Norms) -> Generator[Setting, None, tuple[Norms, Array]]:
+def _centred(state: State, seen: zoom.Survey) -> Generator[Setting, None, zoom.Survey]:
     """The centre's error adds its square to the covariance's, which sets the share that a move gets."""
     for _ in range(MOST_MOVES):
+        norms = seen.norms
         offset = 2 * state.d * norms.mean / (state.n**2 * MEAN_SHARES * state.left)
         error = np.hypot(offset, _noise(norms.mean, norms, state.n, (1 - MEAN_SHARES) * state.left))
         yield mean.adapted(norms, state.n, MEAN_SHARES[np.argmin(error)] * state.left)
-        before = norms.mean
-        norms, tops = yield from zoom.survey(state, before)
-        if SHRUNK * norms.mean > before:
+        seen = yield from zoom.survey(state, norms.mean)
+        if SHRUNK * seen.norms.mean > norms.mean:
             break
-    return norms, tops
+    return seen
 
 
-def settings(state: State, expected: float, norm: float, centred: bool) -> Generator[Setting, None, Array]:
-    """Returns the covariance in the frame. Rows have a mean squared norm of at most `expected` there, and a
-    norm of at most `norm`, which may be infinite. Unless they are `centred`, the centre is moved first."""
-    norms, tops = yield from zoom.survey(state, expected)
+def settings(state: State, norm: float, centred: bool) -> Generator[Setting, None, Array]:
+    """Returns the covariance in the frame. Rows have a mean squared norm of at most 1 there, and a norm of at
+    most `norm`, which may be infinite. Unless they are `centred`, the centre is moved first."""
+    seen = yield from zoom.survey(state, 1.0)
     if not centred:
         start = np.asarray(state.frame.center)
-        norms, tops = yield from _centred(state, norms)
+        seen = yield from _centred(state, seen)
         norm += float(np.linalg.norm((state.latest("mean") - start) / state.frame.units))
-    n, rho = state.n, state.left
-    squares = _ladder(norms, tops, n, rho, norm**2)
-    yield LadderSetting(rho, np.sqrt(squares))
-    seen = np.minimum(norms.squares, norm**2)
-    traces = (norms.weights * seen) @ ladder_weights(seen, squares)
-    unsure = float(norms.weights @ (tops - norms.squares))
+    ceiling = norm**2 if norm**2 < checks.LARGEST else math.inf
+    squares = _ladder(seen, state.n, state.left, ceiling)
+    yield LadderSetting(state.left, np.sqrt(squares))
+    sizes = np.minimum(seen.norms.squares, ceiling)
+    traces = (seen.norms.weights * sizes) @ ladder_weights(sizes, squares)
     tiers = state.latest("ladder") * squares[:, None, None]
-    return cleaning.combined(tiers, state.steps[-1].noise * squares, traces, unsure)
+    return cleaning.combined(tiers, state.steps[-1].noise * squares, traces, seen.unsure)

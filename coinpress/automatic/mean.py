@@ -118,7 +118,9 @@ def _robust(state: State, norms: Norms) -> Generator[Setting, None, Errors]:
     kept = bulk.without_outliers(norms)
     if norms.heavy:  # the tails may have pulled the centre
         yield _tamed(kept, state.n, RECENTRING_SHARE * state.left)
-        kept = bulk.without_outliers((yield from survey(state, state.left, SURVEY_SHARES, kept.norms.mean)))
+        norms = yield from survey(state, state.left, SURVEY_SHARES, kept.norms.mean)
+        kept = bulk.without_outliers(norms)
+    bulk.warn_if_many_go(norms)
     variance = kept.norms.mean / state.d
     if kept.norms.heavy and (kept := (yield from bulk.clamped(state, kept))).taming.clamp is not None:
         tamed = yield from survey(state, state.left, SURVEY_SHARES, kept.norms.mean, taming=kept.taming)

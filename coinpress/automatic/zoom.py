@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,11 +21,23 @@ SHOWN = 4.0
 """Within a run of believed bins, a bin or a part counts if it is this many standard deviations high."""
 
 
+@dataclass(frozen=True)
+class Survey:
+    """`tops` are the upper edges of the norms' bins, and their mean square is `unsure` by that much."""
+
+    norms: Norms
+    tops: Array
+    unsure: float
+
+
 def _coarse(state: State, edges: Array) -> Generator[NormsSetting, None, Array]:
-    """The counts that are believed. While most rows are missing from them, the budget is trebled."""
+    """The counts that are believed. While most rows are missing from them, the budget is trebled.
+
+    Rows at the centre, in the first bin, say nothing about the others' scale.
+    """
     most, spent, (summed, seen) = MOST_SHARE * state.left, 0.0, np.zeros((2, len(edges) - 1))
     rho = min(max((WANTED_NOISE * state.n) ** -2, LEAST_SHARE * state.left), most)
-    while spent + rho <= most and state.n * math.sqrt(rho) > CERTAIN and seen.sum() < MOSTLY_SEEN * state.n:
+    while spent + rho <= most and state.n * math.sqrt(rho) > CERTAIN:
         yield NormsSetting(rho, edges)
         summed, spent = summed + rho * state.latest("norms"), spent + rho
         counts, noise, rho = summed / spent, spent**-0.5, 2 * spent
@@ -32,6 +45,8 @@ def _coarse(state: State, edges: Array) -> Generator[NormsSetting, None, Array]:
         seen = (
             counts * (believed_bins(counts, noise) | believed_bins(pooled, noise)) * (counts > SHOWN * noise)
         )
+        if seen[1:].sum() > MOSTLY_SEEN * max(state.n - seen[0], noise):
+            break
     return seen
 
 
@@ -51,12 +66,14 @@ def _split(state: State, edges: Array, counts: Array) -> Generator[NormsSetting,
     return edges, fine + (rest / parts)[whole]
 
 
-def survey(state: State, expected: float) -> Generator[NormsSetting, None, tuple[Norms, Array]]:
-    """The norms, and the upper edge of each one's bin. With nothing to go on, all are put at `expected`."""
+def survey(state: State, expected: float) -> Generator[NormsSetting, None, Survey]:
+    """With nothing to go on, the rows are put at the squared norm `expected`, which is then not trusted."""
     expected = min(max(expected, checks.SMALLEST), checks.LARGEST)
     edges = expected * np.exp(np.arange(math.log(SMALLEST), math.log(LARGEST), COARSE))
     if not (counts := (yield from _coarse(state, edges))).any():
-        return Norms(np.array([expected]), np.ones(1), state.d), np.array([expected])
+        return Survey(Norms(np.array([expected]), np.ones(1), state.d), np.array([expected]), math.inf)
     edges, counts = yield from _split(state, edges, counts)
-    kept = counts > 0
-    return Norms(np.sqrt(edges[1:] * edges[:-1])[kept], counts[kept] / counts.sum(), state.d), edges[1:][kept]
+    kept, noise = counts > 0, state.steps[-1].noise / state.n
+    norms = Norms(np.sqrt(edges[1:] * edges[:-1])[kept], counts[kept] / counts.sum(), state.d)
+    by_chance, tops = noise * float(np.linalg.norm(norms.squares - norms.mean)), edges[1:][kept]
+    return Survey(norms, tops, math.hypot(norms.weights @ (tops - norms.squares), by_chance))

@@ -248,7 +248,7 @@ def ladder_weights(squares: Array, rungs: Array) -> Array:
     weights[beyond, -1] = rungs[-1] / squares[beyond]
     pairs = np.stack([upper[between] - 1, upper[between]])
     weights[between, pairs] = _tier_weights(*(squares[between] / rungs[pairs]))
-    return weights
+    return weights * (weights >= np.finfo(float).tiny)  # a smaller one may have been rounded far up
 
 
 @quietly

@@ -7,7 +7,7 @@ import numpy as np
 from coinpress.checks import Array
 
 WORST_CONDITION, FINEST_SCALE = 1e10, 1e-30
-"""Limits on the frame's scales, relative to the prior's. Past them, whitening would magnify rounding."""
+"""Limits on the frame's scales, relative to the prior's. Past them, whitening would round or overflow."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,13 @@ class Frame:
         root, inverse = (vectors * values**0.5) @ vectors.T, (vectors * values**-0.5) @ vectors.T
         if self.root is not None and self.inverse is not None:
             root, inverse = self.root @ root, inverse @ self.inverse
-        if np.linalg.norm(inverse) * max(float(np.linalg.norm(root)) / WORST_CONDITION, FINEST_SCALE) <= 1:
+        size = float(np.linalg.norm(root))
+        if (
+            np.linalg.norm(inverse) * max(size / WORST_CONDITION, FINEST_SCALE) <= 1
+            and size * FINEST_SCALE <= 1
+        ):
             return replace(self, root=root, inverse=inverse)
         left, scales, right = np.linalg.svd(root)
+        scales = np.minimum(scales, 1 / FINEST_SCALE)
         scales = np.maximum(scales, max(scales[0] / WORST_CONDITION, FINEST_SCALE))
         return Frame(self.center, self.units, (left * scales) @ right, (right.T / scales) @ left.T, True)

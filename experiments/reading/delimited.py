@@ -61,15 +61,20 @@ def _cells(body: bytes, layout: Layout, strict: bool = False) -> Iterator[list[s
         raise UserError(f"a quote on line {line} or above it is not closed where its cell ends") from None
 
 
-def _check_quotes(body: bytes, layout: Layout) -> None:
-    """A quoted cell may span lines, but not rows: a stray quote would swallow them in silence."""
+def _check_quotes(body: bytes, layout: Layout, rows: int, options: ReadOptions) -> None:
+    """A quoted cell may span lines, but not rows: a stray quote would swallow them in silence.
+
+    `rows` is how many pandas found. It must have seen the same quotes as this check does.
+    """
+    line, wary = layout.skipped, options.strict or bool(options.levels)
     for line, cells in enumerate(_cells(body, layout, strict=True), start=layout.skipped + 1):
         for cell in filter(lambda cell: "\n" in cell, cells):
             parts = cell.replace("\n", layout.delimiter).split(layout.delimiter)
-            if len(cells) != len(layout.names) or (
-                len(parts) >= len(cells) and any(map(numbers.is_number, parts))
-            ):
+            like_rows = any(map(numbers.is_number, parts)) or (wary and len(parts) > len(cells))
+            if len(cells) != len(layout.names) or (len(parts) >= len(cells) and like_rows):
                 raise UserError(f"a quote on line {line} runs on into the next rows: close or remove it")
+    if line - layout.skipped != rows:
+        raise UserError("a stray quote in it runs on into the next rows: close or remove it")
 
 
 def _is_nobody(cells: list[str], layout: Layout, options: ReadOptions) -> bool:
@@ -81,7 +86,7 @@ def _is_nobody(cells: list[str], layout: Layout, options: ReadOptions) -> bool:
     if "".join(cells).strip():
         return False
     counted = options.allow_missing or options.strict
-    return (not cells and not counted) if len(layout.names) == 1 else (len(cells) <= 1 or not counted)
+    return (not cells and not counted) if layout.single else (len(cells) <= 1 or not counted)
 
 
 def _without_empty_rows(
@@ -172,7 +177,7 @@ def read_delimited(content: bytes, options: ReadOptions, notes: list[str]) -> pd
     usual = numbers.default_mark(layout.delimiter, options)
     frame = _parse(body, layout, decimal="." if usual == layout.delimiter else usual)
     if len(frame) <= body.count(b"\n"):
-        _check_quotes(body, layout)
+        _check_quotes(body, layout, len(frame), options)
     frame = _without_empty_rows(frame, body, layout, options, notes)
     _check_totals(frame)
     wanted = _wanted(frame, layout, options, notes)

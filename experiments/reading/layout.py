@@ -34,13 +34,17 @@ Record = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Layout:
-    """The data start after `skipped` lines. `names` has "" for a column without one."""
+    """The data start after `skipped` lines. `names` has "" for a column without one.
+
+    `single` says that the first line has one cell, whatever a later row has.
+    """
 
     delimiter: str
     skipped: int
     names: list[str]
     sample: list[list[str]]
     headed: bool = True
+    single: bool = False
 
 
 def _lines(content: bytes, skip: int) -> Iterator[str]:
@@ -89,10 +93,12 @@ def _contradicts(first: list[str], cells: list[str], line: str, delimiter: str, 
         if options.levels and marks == {" "}:  # an answer may have several words
             return False
         return bool(marks) and not (is_number(cells[0]) and (marks != {","} or options.mark == ","))
-    if any(cells[len(first) :]) or (len(cells) == 1 < len(first) and not is_number(cells[0])):
+    lone = is_number(cells[0]) and not (delimiter == " " and "," in cells[0])  # a row cut short may have one
+    if any(cells[len(first) :]) or (len(cells) == 1 < len(first) and not lone):
         return True
     if options.header is False or _is_data(first):  # a person's row: the others must agree with it in full
-        return len(cells) != len(first) or (options.delimiter is None and _candidates(line)[0] != delimiter)
+        own = _candidates(line)[-1 if delimiter == " " else 0]
+        return len(cells) != len(first) or (options.delimiter is None and own != delimiter)
     unnamed = sum(bool(cell and not name) for cell, name in zip(cells[1:], first[1:], strict=False))
     return unnamed >= sum(map(bool, first)) and options.skip is None
 
@@ -116,8 +122,7 @@ def _lacks_label(line: str, records: list[Record], delimiter: str) -> bool:
 def _header_rows(records: list[Record], options: ReadOptions, notes: list[str]) -> int:
     """Rows below the names may hold questions, Qualtrics' identifiers, or units."""
     below = [cells for _, cells in records[1:4]]
-    if options.header_rows is not None:
-        return options.header_rows
+    answers = {*options.missing_codes, *itertools.chain(*options.levels.values())}
     if len(below) > 1 and _is_words(below[0]) and all(cell.startswith('{"ImportId"') for cell in below[1]):
         notes.append("the two rows below the names are a survey tool's, and are skipped")
         return 3
@@ -125,7 +130,7 @@ def _header_rows(records: list[Record], options: ReadOptions, notes: list[str]) 
         below
         and not options.strict
         and _is_words(below[0])
-        and all(UNIT.fullmatch(cell) for cell in below[0])
+        and all(UNIT.fullmatch(cell) and cell not in answers for cell in below[0])
     ):
         notes.append("the row below the names holds units, and is skipped")
         return 2
@@ -229,27 +234,50 @@ def _delimiter(content: bytes, options: ReadOptions) -> tuple[str | None, int]:
     return delimiter, skip
 
 
+def _check_title(titles: dict[int, str], first: list[str], delimiter: str, options: ReadOptions) -> None:
+    """If the names were taken for a title, a person's row would be published in their place."""
+    line, text = titles.popitem()
+    if options.strict or (
+        not _is_words(first) and sum(bool(cell.strip()) for cell in text.split(delimiter)) > 1
+    ):
+        raise UserError(
+            f"line {line} could be a title, or names that do not fit the rows below. If it is a title, "
+            f"use {options.spell('skip', str(line))}. Otherwise give every row one cell for each name."
+        )
+
+
+def _end_of_header(content: bytes, delimiter: str, above: int, rows: int) -> int:
+    """An empty row counts too, or the first person would be skipped in its place."""
+    reader = csv.reader(_lines(content, above), delimiter=delimiter, skipinitialspace=True)
+    list(itertools.islice(reader, rows))
+    return above + reader.line_num
+
+
 def find_layout(content: bytes, options: ReadOptions, notes: list[str]) -> Layout:
     given, skip = _delimiter(content, options)
     delimiter, above, records = _start(content, given, skip, options)
     (line, first), rest = records[0], [cells for _, cells in records[1:]]
-    titled = [
-        number
-        for number, text in zip(range(skip + 1, above + 1), _lines(content, skip), strict=False)
-        if text.strip(' \t\n;|,"')
-    ]
+    lines = zip(range(skip + 1, above + 1), _lines(content, skip), strict=False)
+    titles = {number: text for number, text in lines if text.strip(' \t\n;|,"')}
     if not _has_header(records, options):
-        if titled:
-            raise _misfit(line, titled[-1], options)
+        if titles:
+            raise _misfit(line, max(titles), options)
         if options.header is None:
             notes.append(
                 f"the first row is all numbers and is read as data; "
                 f"if it is names, use {options.spell('header', 'yes')}"
             )
-        return Layout(delimiter, skip, default_names(len(first)), [first, *rest], headed=False)
-    if titled:
-        notes.append(f"the text above the table, up to line {titled[-1]}, is taken as a title and skipped")
-    count = min(_header_rows(records, options, notes), len(records))
-    line, rest = records[count - 1][0], rest[count - 1 :]
+        return Layout(
+            delimiter, skip, default_names(len(first)), [first, *rest], headed=False, single=len(first) == 1
+        )
+    if titles:
+        notes.append(f"the text above the table, up to line {max(titles)}, is taken as a title and skipped")
+        _check_title(titles, first, delimiter, options)
+    if options.header_rows is None:
+        line = records[_header_rows(records, options, notes) - 1][0]
+    else:
+        line = _end_of_header(content, delimiter, above, options.header_rows)
+    rest = [cells for end, cells in records if end > line]
     names = [_name(cell) for cell in [first[0].removeprefix("# "), *first[1:]]]
-    return Layout(delimiter, line, names + [""] * (max(map(len, [first, *rest])) - len(first)), rest)
+    unnamed = [""] * (max(map(len, [first, *rest])) - len(first))
+    return Layout(delimiter, line, names + unnamed, rest, single=len(first) == 1)

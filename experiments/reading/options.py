@@ -15,7 +15,7 @@ MOST_BYTES, MOST_CELLS = 2 * 10**9, 2 * 10**8
 class ReadOptions:
     """None means: work it out. `flag` spells an option as the user's command takes it.
 
-    With `strict`, for a real release, an empty row is not skipped and a missing header must be stated.
+    With `strict`, for a real release, no empty row is skipped, and a title or missing header is not guessed.
     """
 
     columns: Sequence[str] | None = None

@@ -44,6 +44,12 @@ def test_python_examples(root, page):
     assert names["result"].rho == 0.5
 
 
+def test_the_page_on_wide_data_and_outliers(root):
+    names = {}
+    exec("\n".join(blocks(root / "docs/wide-and-robust.md", "python")), names)
+    assert names["components"][0, 0] > 0.95
+
+
 def test_the_leaderboards_example(cli, root):
     Path("mine.py").write_text(*blocks(root / "docs/leaderboard.md", "python"))
     assert "PASSED" in cli("check", "mine.py:my_moments", "task=moments", "seconds=1", "jobs=1").out

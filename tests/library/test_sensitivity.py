@@ -93,6 +93,12 @@ def test_the_ladder_adds_up_to_the_moments_of_rows_that_fit():
     assert np.allclose(tiers.sum(axis=0), X.T @ X) and (np.trace(tiers, axis1=1, axis2=2) > 0).all()
 
 
+def test_a_huge_row_on_a_tiny_ladder():
+    for size in np.geomspace(1e150, 1e153, 300):
+        tiers = clipping.ladder_products(Rows(np.array([[size]])), np.array([1e-10, 3e-10]), None, None)
+        assert np.linalg.norm(tiers) <= SLACK
+
+
 def test_a_thinned_table_has_no_row_twice():
     rows = Rows(np.arange(1003.0)[:, None]).thinned(10, np.random.default_rng(0))
     assert np.array_equal(np.concatenate(list(rows.blocks(7))).ravel() // 10, np.arange(100))

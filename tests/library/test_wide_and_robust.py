@@ -132,3 +132,31 @@ def test_a_robust_means_intervals():
         low, high = coinpress.estimate_mean(X, rho=0.5, radius=30, robust=True, rng=rng).intervals().mean
         held.append((low < 0) & (high > 0))
     assert np.reshape(held, (15, 3, 10)).mean(axis=(0, 2)).min() > 0.9
+
+
+@pytest.mark.parametrize(("share", "n", "error"), [(0.5, 20000, 0.05), (0.05, 3000, 0.7)])
+def test_rows_of_zeros(share, n, error):
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((n, 5)) * (rng.random((n, 1)) < share)
+        found, true = frobenius(X, norm=10.0, assume_centered=True, rng=rng), X.T @ X / n
+        assert np.linalg.norm(found - true) < error * np.linalg.norm(true)
+
+
+def test_without_a_survey_the_prior_is_not_taken_for_the_truth():
+    X = np.full((35, 1), 0.1)
+    assert np.mean([frobenius(X, norm=1.0, assume_centered=True, rng=seed) for seed in range(30)]) < 0.1
+
+
+def test_leaving_out_many_rows_gives_a_warning():
+    X = np.random.default_rng(0).standard_normal((20000, 3)) * (np.arange(20000) % 5 == 0)[:, None]
+    with pytest.warns(coinpress.AccuracyWarning, match="leaves out about 20%"):
+        coinpress.estimate_covariance(X, rho=0.5, upper=10.0, assume_centered=True, robust=True, rng=0)
+
+
+@pytest.mark.filterwarnings("ignore::coinpress.WidePriorWarning")
+def test_rows_of_every_magnitude():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((3000, 33)) * 10 ** rng.uniform(-300, 300, (3000, 1))
+    for options in ({"upper": 1e20}, {"norm": 1e60}, {"norm": 1e-60, "loss": "frobenius"}) * 2:
+        assert np.isfinite(coinpress.estimate_covariance(X, rho=0.5, rng=rng, **options).covariance).all()

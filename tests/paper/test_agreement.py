@@ -59,7 +59,8 @@ def test_a_huge_standard_error_confirms_nothing(cli, monkeypatch):
         "def f(X, *, rho, radius, rng):\n    return [1 + 1e4 * (len(X) == 20) * (rng.random() < 0.12)]"
     )
     Path("small.yaml").write_text(
-        "title: t\ncaption: c\npanels: [{}]\nruns: {main: {methods: ['mine.py:f'], grid: {n: [10, 20], d: 1}}}\n"
+        "title: t\ncaption: c\npanels: [{}]\n"
+        "runs: {main: {methods: ['mine.py:f'], grid: {n: [10, 20], d: 1}}}\n"
         "published: [{run: main, files: '{}.txt', x: n, x_file: n, series: {f: 'mine.py:f'}}]"
     )
     np.savetxt("f.txt", [1, 1])

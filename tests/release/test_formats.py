@@ -197,3 +197,13 @@ def test_frames_of_other_kinds():
     ):
         with pytest.raises(TypeError, match=message):
             coinpress.estimate_mean(X, rho=1, radius=1)
+
+
+@pytest.mark.parametrize("how", [{}, {"fmt": "%g"}, {"fmt": "%8.2f"}, {"header": "age pay"}])
+def test_numpys_text_files(how):
+    np.savetxt("file", TABLE, **how)
+    assert np.array_equal(read_table("file").frame, TABLE)
+
+
+def test_a_title_of_several_words_above_two_columns_of_whole_numbers():
+    assert read("My survey data\nage,height\n34,170\n51,182\n27,165").mean().round().tolist() == [37, 172]

@@ -155,8 +155,31 @@ def test_one_cell_does_not_turn_points_into_thousands():
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [("1,2\n3,4\n5,9", "--header no"), ("a,b\n1,2\n,\n3,4", "missing")]
+    ("content", "message"),
+    [("1,2\n3,4\n5,9", "--header no"), ("Title\na,b\n1,2\n3,4", "--skip 1"), ("a,b\n1,2\n,\n3,4", "missing")],
 )
 def test_a_real_release_leaves_nothing_to_one_row(cli, content, message):
     Path("file").write_text(content)
     assert message in cli("estimate", "file", "--rho", "1", "--bounds", "0:9", "--secure", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("template", "rows", "given"),
+    [
+        ("age,pay\n@\n41,620,0\n29,480,1\n55,710,0", ["34,500,1", "77,999,0"], {"header": True}),
+        ("p,q,r\n@\n1,2,x\n3,4,y, z\n5,6,x", ["?,no way,a, b", "7,8,x"], {"columns": ["1"]}),
+        ('a b c\n@\n5 6 NA\n9 10 "v"\n1 2 "w"', ['3 4 "x"', '3 4\t"x'], {"columns": ["a"]}),
+        ('c,a\n@\n,5\n,7\n"v",9\n"w",1', ["x,3", '\ufeff"x,3'], {"columns": ["a"]}),
+        ('s,c\n@\nm,ok\nm,tall"\nf,ok', ["f,x", 'f,"x'], {"columns": ["s"], "levels": {"s": ["f", "m"]}}),
+        ("x\n@\n\n\n3\n4", ["2", "2,"], {"delimiter": "comma"}),
+        ("a,b\n,\n@\n3,4\n5,6", ["1,2", ","], {"header_rows": 2}),
+    ],
+    ids=range(7),
+)
+def test_one_row_neither_becomes_the_names_nor_removes_others(template, rows, given):
+    seen = set()
+    for row in rows:
+        Path("file").write_text(template.replace("@", row), encoding="utf-8")
+        if (frame := read(ReadOptions(strict=True, allow_missing=True, **given))) is not None:
+            seen.add((len(frame), *frame))
+    assert len(seen) <= 1 and not any(name in "".join(rows).split(",") for each in seen for name in each[1:])
