@@ -21,6 +21,8 @@ from coinpress.results import CovarianceEstimate, Sandwich
 LEAST_RATIO = 10.0
 """Without `lower`, variances are planned for down to 1, as in the paper, or this many times below `upper`."""
 
+WIDE_HINT = " With many columns, loss='frobenius' can still find the large variances."
+
 
 def _ratio(upper: Array, lower: Array | None) -> float:
     """How many times smaller than `upper` the covariance may be in some direction."""
@@ -159,7 +161,11 @@ def estimate_covariance(
         ratio = _ratio(top := np.minimum(top, implied), None)
     if steps is None and split is None:
         plans.warn_unless_narrowed(
-            plans.for_covariance(rows.n, rows.d, noise.rho, ratio), len(rows.table), rows.d, rho
+            plans.for_covariance(rows.n, rows.d, noise.rho, ratio),
+            len(rows.table),
+            rows.d,
+            rho,
+            hint=WIDE_HINT,
         )
     state = refine(
         rows, Frame.around(None, top), lambda state: _tuning(state, ratio, steps, split, beta, robust), noise

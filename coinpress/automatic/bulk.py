@@ -38,12 +38,11 @@ class Bulk:
 def without_outliers(norms: Norms) -> Bulk:
     """The bulk is taken to be a gamma distribution with the same quartiles, which outliers hardly move."""
     shapes, quartiles = np.geomspace(0.5, max(norms.d / 2, 0.5), 40), np.array([0.25, 0.5, 0.75])
-    seen = np.exp(np.interp(quartiles, np.cumsum(norms.weights) - norms.weights / 2, np.log(norms.squares)))
-    fits = gammaincinv(shapes[:, None], quartiles)
+    sure, fits = norms.believed, gammaincinv(shapes[:, None], quartiles)
+    seen = np.exp(np.interp(quartiles, np.cumsum(sure.weights) - sure.weights / 2, np.log(sure.squares)))
     best = np.abs(np.log(fits[:, 2] / fits[:, 0] * seen[0] / seen[2])).argmin()
     cut = MARGIN * float(seen[1] / fits[best, 1] * gammainccinv(shapes[best], RARE))
-    share = float(norms.weights[kept := norms.squares < cut].sum())
-    return Bulk(Norms(norms.squares[kept], norms.weights[kept] / share, norms.d), Taming(cut), share)
+    return Bulk(norms.below(cut), Taming(cut), float(sure.weights @ (sure.squares < cut)))
 
 
 def warn_if_many_go(norms: Norms) -> None:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,12 +33,37 @@ HEAVY = 1.4
 
 
 @dataclass(frozen=True)
+class Histogram:
+    """The `counts` that are believed, of n rows. The others are zero."""
+
+    edges: Array
+    counts: Array
+    noise: float
+    n: float
+
+
+@dataclass(frozen=True)
 class Norms:
-    """A distribution of squared norms: `weights` at the ascending `squares`."""
+    """A distribution of squared norms: `weights` at the ascending `squares`. It may come from a histogram."""
 
     squares: Array
     weights: Array
     d: int
+    histogram: Histogram | None = None
+
+    @property
+    def believed(self) -> "Norms":
+        """Without what was filled in."""
+        return self if self.histogram is None else _norms(self.histogram.edges, self.histogram.counts, self.d)
+
+    def below(self, cut: float) -> "Norms":
+        """Of the rows below this squared norm. What is filled in then follows from them alone."""
+        whole = self
+        if (own := self.histogram) is not None:
+            counts = own.counts * (np.sqrt(own.edges[1:] * own.edges[:-1]) < cut)
+            whole = _filled(replace(own, counts=counts, n=own.n * counts.sum() / own.counts.sum()), self.d)
+        kept = whole.squares < cut
+        return Norms(whole.squares[kept], whole.weights[kept] / whole.weights[kept].sum(), self.d)
 
     @property
     def mean(self) -> float:
@@ -107,15 +132,20 @@ def _matched(edges: Array, counts: Array, noise: float, d: int) -> float | None:
     return float(edges[scores.argmax()]) if scores.max() > MATCHED * noise else None
 
 
-def _read(edges: Array, counts: Array, noise: float, n: float, d: int) -> Norms | None:
+def _filled(own: Histogram, d: int) -> Norms:
     """Bins too low to be believed are filled from a gamma distribution fitted to the others."""
-    believed = believed_bins(counts, noise)
-    if counts[believed].sum() < MOSTLY_SEEN * n:
+    seen = _norms(own.edges, own.counts, d)
+    fitted = own.n * _gamma(own.edges, seen.mean, d / 2 / max(seen.spread, 1.0))
+    weights = np.where(own.counts > 0, own.counts, np.minimum(fitted, PLAUSIBLE * own.noise))
+    return replace(_norms(own.edges, weights, d), histogram=own)
+
+
+def _read(edges: Array, counts: Array, noise: float, n: float, d: int) -> Norms | None:
+    believed = counts * believed_bins(counts, noise)
+    if believed.sum() < MOSTLY_SEEN * n:
         mean = _matched(edges, counts, noise, d)
         return None if mean is None else _norms(edges, _gamma(edges, mean, d / 2), d)
-    seen = _norms(edges, counts * believed, d)
-    fitted = n * _gamma(edges, seen.mean, d / 2 / max(seen.spread, 1.0))
-    return _norms(edges, np.where(believed, counts, np.minimum(fitted, PLAUSIBLE * noise)), d)
+    return _filled(Histogram(edges, believed, noise, n), d)
 
 
 def share_beyond(step: Step, n: float, d: int, factor: float) -> float:

@@ -110,6 +110,6 @@ def for_covariance(n: float, d: int, rho: float, ratio: float, table: bool = Fal
     return Plan(best[0], float(each[best]), bool(width[best] < small[best]))
 
 
-def warn_unless_narrowed(plan: Plan, n: int, d: int, rho: float, stacklevel: int = 3) -> None:
+def warn_unless_narrowed(plan: Plan, n: int, d: int, rho: float, stacklevel: int = 3, hint: str = "") -> None:
     if not plan.narrows:
-        warnings.warn(cautions.too_small(n, d, rho), WidePriorWarning, stacklevel=stacklevel)
+        warnings.warn(cautions.too_small(n, d, rho) + hint, WidePriorWarning, stacklevel=stacklevel)

@@ -73,7 +73,7 @@ class Pair:
     swap: tuple[str, str]
 
     def __str__(self) -> str:
-        return f"{self.n} × {self.d} {self.table} rows, the {self.position} one {'; or '.join(self.swap)}"
+        return f"{self.n} × {self.d} {self.table} rows, the {self.position} one '{self.swap[0]}' or '{self.swap[1]}'"
 
     def tables(self, edge: float, rng: np.random.Generator) -> tuple[Array, Array]:
         first = table(self.table, self.n, self.d, edge, rng)

@@ -195,7 +195,7 @@ def read_delimited(content: bytes, options: ReadOptions, notes: list[str]) -> pd
         for index, column in columns.items():
             frame[index] = column
     if mark == ",":
-        notes.append("commas are read as decimal marks")
+        notes.append("commas are read as decimal marks, and any points as separators of thousands")
     table = frame[list(wanted)].set_axis(list(wanted.values()), axis=1).astype(np.float64)
     table.attrs["in_file"] = _names(layout)
     return table

@@ -137,8 +137,8 @@ def _header_rows(records: list[Record], options: ReadOptions, notes: list[str]) 
     words = len(list(itertools.takewhile(_is_words, below)))
     if words and not (options.levels or options.missing_codes) and any(map(is_number, records[-1][1])):
         raise UserError(
-            f"line {records[0][0]} and the {words} below it all look "
-            "like names. If the first holds the names, "
+            f"lines {records[0][0]} to {records[words][0]} all look like names. "
+            "If the first holds the names, "
             f"use {options.spell('header-rows', str(words + 1))}; if the last does, "
             f"use {options.spell('skip', str(records[words - 1][0]))}"
         )

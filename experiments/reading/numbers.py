@@ -87,17 +87,25 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, options: Read
         Counter[tuple[str, str]](),
         dict[str, tuple[str, str]](),
     )
+    witnesses = {}
     for column, cell in cells:
         if "." in cell or "," in cell:
             fitting = _fitting(cell)
             if len(fitting) == 1:
                 votes[fitting[0], column] += 1
+                witnesses[fitting[0], column] = cell
             elif fitting:
                 doubtful.setdefault("." if "." in cell else ",", (column, cell))
-    (mark, _), rows = votes.most_common(1)[0] if votes else ((usual, ""), 0)
+    (mark, where), rows = votes.most_common(1)[0] if votes else ((usual, ""), 0)
     if rows > 1 or not doubtful or (mark == usual and doubtful.keys() == {usual}):
         return mark if votes or doubtful else None
     column, cell = next(iter(doubtful.values()))
+    if rows and mark != usual:
+        raise UserError(
+            f"in column {where!r}, only {witnesses[mark, where]!r} must have {mark!r} as its decimal mark, "
+            f"and one cell cannot settle how {cell!r} is read: correct that cell, or if it is right, "
+            f"say {options.spell('decimal', 'point' if mark == '.' else 'comma')}"
+        )
     raise UserError(
         f"in column {column!r}, {cell!r} could have decimals or thousands: "
         f"say {options.spell('decimal', 'point')} or {options.spell('decimal', 'comma')}"
@@ -119,12 +127,15 @@ def check_answers(cells: Iterable[str], name: str, options: ReadOptions) -> None
 
 def _not_a_number(text: str, name: str, line: int, mark: str, options: ReadOptions) -> UserError:
     if name in options.levels:
-        return UserError(f"column {name!r} has {text[:40]!r} on line {line}, which is not one of its levels")
+        return UserError(
+            f"column {name!r} has {text[:40]!r} on line {line}, which is not one of its levels "
+            f"{list(options.levels[name])}: add it to them, or use {options.spell('missing-codes', 'CODE')}"
+        )
     if _fitting(text):
         other = options.spell("decimal", "point" if mark == "," else "comma")
         return UserError(
             f"column {name!r} has {text!r} on line {line}, but the decimal "
-            f"mark is {mark!r}: use one mark, or say {other}"
+            f"mark is {mark!r}: correct that cell, or if all the file is written so, say {other}"
         )
     return UserError(
         f"column {name!r} holds text, such as {text[:40]!r} on line {line}: leave it out with "

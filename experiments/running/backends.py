@@ -34,6 +34,9 @@ COPIES_OF_ROWS, COPIES_OF_MATRIX = 4, 12
 QUEUED = 6
 """Calls handed out for each worker, so that none is idle while a figure is drawn."""
 
+DASK_LOGS = ("distributed", "distributed.client")
+"""They are silenced during a sweep, which reports a failure of the cluster in one line."""
+
 ALLOCATOR = worker.ENVIRONMENT
 
 
@@ -111,7 +114,7 @@ class _Dask:
             import distributed
         except ImportError:
             raise UserError("parallel=dask needs the extra `dask`: pip install distributed") from None
-        self.dask, self.sweep, self.level = distributed, sweep, logging.getLogger("distributed").level
+        self.dask, self.sweep = distributed, sweep
         self.client: Any = None
         self.checked = time.monotonic()
         try:
@@ -120,7 +123,9 @@ class _Dask:
             raise UserError(f"parallel.address={sweep.parallel.address}: {error}") from None
         except OSError:
             raise OutsideFailure(f"no Dask scheduler at {sweep.parallel.address}") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # we report its failures in one line
+        self.logs = {log: log.level for log in map(logging.getLogger, DASK_LOGS)}
+        for log in self.logs:
+            log.setLevel(logging.CRITICAL + 1)
         try:
             self._await_workers()
         except BaseException:
@@ -182,7 +187,8 @@ class _Dask:
     def close(self) -> None:
         with contextlib.suppress(Exception):
             self.client.close(timeout=5)
-        logging.getLogger("distributed").setLevel(self.level)
+        for log, level in self.logs.items():
+            log.setLevel(level)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Hand batches to the workers, and let a lost one cost only the cell at fault."""
 
+import functools
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -11,6 +12,9 @@ from .trials import Batch, Outcome, run_batch
 
 ATTEMPTS = 3
 """A trial is blamed only if it loses its worker this often. Less may be the machine's fault."""
+
+SLICE_SECONDS = 2.0
+"""A batch that takes longer hands in what it has, so that an interrupt loses little of a slow method."""
 
 Part = tuple[int, Batch]
 """A batch's number, and what is left to run of it."""
@@ -70,7 +74,9 @@ class Dispatcher:
         while self.waiting or self.running:
             while self.waiting and (part := self._next()):
                 if batch := [entry for entry in part[1] if entry[0].key not in self.failed]:
-                    self.running[self.pool.submit(run_batch, batch)] = part[0], batch
+                    self.running[
+                        self.pool.submit(functools.partial(run_batch, seconds=SLICE_SECONDS), batch)
+                    ] = part[0], batch
                 else:
                     yield self._closed(part[0], Outcome())
             for handle, result in self.pool.finished(self.running) if self.running else ():
@@ -79,6 +85,7 @@ class Dispatcher:
                     result = self._recover(index, batch, result)
                 else:
                     self.proven.add(self.owner(batch))
+                    self._requeue(index, [(cell, sorted(result.left & set(own))) for cell, own in batch])
                 yield self._closed(index, result)
 
     def _closed(self, index: int, outcome: Outcome) -> tuple[int, Outcome, bool]:

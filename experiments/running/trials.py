@@ -74,11 +74,12 @@ Batch = list[tuple[Cell, list[int]]]
 @dataclass
 class Outcome:
     """By cell key: rows of (trial, seconds, each metric, the user's own, any detail), or why the method
-    failed."""
+    failed. `left` holds the trials that there was no time to start."""
 
     records: dict[str, Array] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    left: set[int] = field(default_factory=set)
 
 
 class _NotTheMethod(Exception):
@@ -139,14 +140,18 @@ def _failure(error: BaseException) -> str:
     return describe(error) + " X is shared and read-only: work on X.copy()." * ("read-only" in str(error))
 
 
-def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome) -> None:
+def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome, seconds: float) -> None:
     by_trial: dict[int, list[_Call]] = {}
     for call in calls:
         by_trial.setdefault(call.trial, []).append(call)
-    generators = [stream.generator(trial) for trial in by_trial]
+    generators, deadline = [stream.generator(trial) for trial in by_trial], np.inf
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         for rng, own in zip(generators, by_trial.values(), strict=True):
+            if time.monotonic() > deadline:
+                outcome.left.add(own[0].trial)
+                continue
+            deadline = min(deadline, time.monotonic() + seconds)
             mark("drawing its data", (None, own[0].trial))
             try:
                 rows, truth = stream.draw(rng, max(call.cell.n for call in own))
@@ -166,15 +171,18 @@ def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome) -> None:
                         outcome.warnings.append(f"{call.cell.columns['method']}: {caught.pop().message}")
 
 
-def run_batch(batch: Batch) -> Outcome:
-    """Seeding and scoring have loops of their own. Between passes over the rows, which empty the processor's
-    caches, they would take twice as long."""
+def run_batch(batch: Batch, seconds: float = np.inf) -> Outcome:
+    """After `seconds`, no further trial starts.
+
+    Seeding and scoring have loops of their own. Between passes over the rows, which empty the processor's
+    caches, they would take twice as long.
+    """
     outcome, records = Outcome(), dict[str, list[list[float]]]()
     calls = [
         _Call(cell, trial, seeds.generator(cell.noise, trial)) for cell, trials in batch for trial in trials
     ]
     if calls:
-        _call_all(calls[0].cell.stream, calls, outcome)
+        _call_all(calls[0].cell.stream, calls, outcome, seconds)
     mark("")
     with np.errstate(all="ignore"):
         for call in calls:

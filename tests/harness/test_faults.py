@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import random
+import shlex
 import signal
 import sqlite3
 import subprocess
@@ -145,7 +146,7 @@ def test_a_crash_under_check_or_on_import(cli):
     assert "importing bad.py:f crashed" in cli("sweep", "methods=bad.py:f", status=2).err
 
 
-def test_a_scheduler_that_goes_away(cli, tmp_path):
+def test_a_scheduler_that_goes_away(cli, shell, tmp_path):
     Path("slow.py").write_text(
         "import os, time\ndef f(X, **rest):\n"
         f"    if len(X) == 40 and not os.path.exists({str(tmp_path / 'resumed')!r}):\n"
@@ -161,10 +162,24 @@ def test_a_scheduler_that_goes_away(cli, tmp_path):
             started.processes[0].kill()
 
         threading.Thread(target=end_it).start()
-        said = cli(*words, *started.words, status=3)
-    assert "has gone away" in said.err.splitlines()[-1] and "Traceback" not in said.err
+        said = shell(shlex.join(["coinpress", *words, *started.words]), status=3).stderr
+    assert "has gone away" in said.splitlines()[-1] and "Traceback" not in said and "ERROR" not in said
     Path("resumed").touch()
     assert "3 trials to run" in cli(*words, "jobs=1").err
+
+
+def test_a_slow_methods_trials_are_stored_as_they_finish(cli, monkeypatch):
+    words, sizes = ("sweep", "methods=mine.py:f", "grid.n=10", "trials=5", "jobs=1"), []
+    cli(*words, "out=whole")
+    add = trial_cache.Cache.add
+    monkeypatch.setattr("experiments.running.dispatch.SLICE_SECONDS", 0.0)
+    monkeypatch.setattr(
+        trial_cache.Cache, "add", lambda self, new: (sizes.extend(map(len, new.values())), add(self, new))
+    )
+    cli(*words, "out=sliced")
+    assert (
+        sizes == [1] * 5 and Path("sliced/summary.csv").read_bytes() == Path("whole/summary.csv").read_bytes()
+    )
 
 
 def test_a_full_disk(cli, monkeypatch):

@@ -44,7 +44,8 @@ def test_python_examples(root, page):
     assert names["result"].rho == 0.5
 
 
-def test_the_page_on_wide_data_and_outliers(root):
+def test_the_page_on_wide_data_and_outliers(root, shell):
+    assert "Frobenius" in shell("\n".join(blocks(root / "docs/wide-and-robust.md", "sh"))).stdout
     names = {}
     exec("\n".join(blocks(root / "docs/wide-and-robust.md", "python")), names)
     assert names["components"][0, 0] > 0.95

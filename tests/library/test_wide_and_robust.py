@@ -160,3 +160,14 @@ def test_rows_of_every_magnitude():
     X = rng.standard_normal((3000, 33)) * 10 ** rng.uniform(-300, 300, (3000, 1))
     for options in ({"upper": 1e20}, {"norm": 1e60}, {"norm": 1e-60, "loss": "frobenius"}) * 2:
         assert np.isfinite(coinpress.estimate_covariance(X, rho=0.5, rng=rng, **options).covariance).all()
+
+
+@pytest.mark.parametrize("share", [0.05, 0.1])
+def test_outliers_among_differenced_pairs(share):
+    for seed in range(15):
+        X = np.random.default_rng(seed).standard_normal((5000, 10))
+        X[: int(5000 * share)] = 9.0
+        assert (
+            coinpress.estimate_covariance(X, rho=0.5, upper=100.0, robust=True, rng=seed).covariance.trace()
+            < 12
+        )

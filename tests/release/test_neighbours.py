@@ -150,7 +150,7 @@ def test_binary_files(kind):
 def test_one_cell_does_not_turn_points_into_thousands():
     first, second = (Path(__file__).with_name("inputs") / f"decimal_{name}.csv" for name in "ab")
     assert read_table(first).frame["income"].mean() == pytest.approx(3.8, abs=0.05)
-    with pytest.raises(UserError, match="--decimal"):
+    with pytest.raises(UserError, match=r"only '0,5'.*correct that cell"):
         read_table(second)
 
 

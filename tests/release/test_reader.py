@@ -87,7 +87,7 @@ def test_binary_forms():
         ("a;b\n1.234;5\n2.345;6\n", "'a'.*--decimal"),
         ('a,b\n"1,234",5\n"2,345",6\n', "'a'.*--decimal"),
         ("x\n1,5\n2,5\n3,5\n", "--decimal comma"),
-        ("a;b\n1,5;5\n2.5;6\n3,5;1\n", "'a'.*one mark"),
+        ("a;b\n1,5;5\n2.5;6\n3,5;1\n", "'a'.*correct that cell"),
         ("2019,2020\n1,2\n3,4\n", "--header"),
         ("a,a\n1,2\n3,4\n", "'a' appears twice"),
         ("a,b\n1,2\n3,4,5\n6,7\n8,9\n", "line 3"),
