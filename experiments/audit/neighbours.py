@@ -73,7 +73,8 @@ class Pair:
     swap: tuple[str, str]
 
     def __str__(self) -> str:
-        return f"{self.n} × {self.d} {self.table} rows, the {self.position} one '{self.swap[0]}' or '{self.swap[1]}'"
+        rows, (before, after) = f"{self.n} × {self.d} {self.table} rows", self.swap
+        return f"{rows}, with the {self.position} one moved from '{before}' to '{after}'"
 
     def tables(self, edge: float, rng: np.random.Generator) -> tuple[Array, Array]:
         first = table(self.table, self.n, self.d, edge, rng)
