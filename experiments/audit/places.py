@@ -20,7 +20,7 @@ _PASSED_OVER = tuple(
 
 @functools.cache
 def users_file(file: str) -> bool:
-    """Code that was typed into a session or passed as text has a name in angle brackets."""
+    """Code that was typed at a prompt or passed as text has a name in angle brackets."""
     return is_users(file) or (file.startswith("<") and not file.startswith("<frozen"))
 
 

@@ -45,7 +45,7 @@ class Pickled(Function):
 
 
 class _Hasher(cloudpickle.Pickler):
-    """Pickles without what changes from one session to the next, and notes what the pickle only names."""
+    """Pickles without what changes from one process to the next, and notes what the pickle only names."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
