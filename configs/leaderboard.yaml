@@ -62,7 +62,7 @@ contaminated:
   about: "1% of the rows at one point 10√d away, d = 10, n = 5000"
   sweep: {task: covariance, data: contaminated, grid: {n: 5000, d: 10}}
 bounded_rows:
-  about: "home of SeparateCov: Frobenius error, rows of known norm, eigenvalues K/j, d = K = 128, n = 1000, ρ = 0.1"
+  about: "home of SeparateCov: Frobenius error, eigenvalues K/j, d = K = 128, n = 1000, ρ = 0.1; methods that can use them are told the norm and the loss"
   sweep:
     task: covariance
     metric: frobenius

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from coinpress.checks import Array
 
@@ -28,6 +27,8 @@ def with_trace(values: Array, trace: float) -> Array:
 
 
 def _spectrum(matrix: Array, noise: float) -> tuple[Array, Array]:
+    from scipy.optimize import isotonic_regression  # slow to import, and the other estimators do without it
+
     values, vectors = np.linalg.eigh(matrix)
     width = noise * math.sqrt((len(values) + 1) / 2)
     return isotonic_regression(unspread(values, width, len(values) ** -0.5)).x, vectors
