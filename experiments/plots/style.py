@@ -96,7 +96,7 @@ def plain_ticks(axis: Axis) -> None:
         low, high = sorted(axis.get_view_interval())
         if axis.axis_name == "x" and is_narrow(axis.axes) and high / low > 4:  # type: ignore[attr-defined]
             axis.set_major_locator(LogLocator(subs=(1,) if high / low > 30 else (1, 3), numticks=4))
-        elif high / low < 300:
+        elif high / low < (30 if axis.axis_name == "x" and high > 1e4 else 300):  # long numbers need room
             between = (1, 2, 5) if high / low > 8 else (1, 1.2, 1.5, 2, 3, 4, 5, 7)
             axis.set_major_locator(LogLocator(subs=between))
         axis.set_minor_formatter(NullFormatter())
