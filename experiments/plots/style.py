@@ -94,9 +94,10 @@ def plain_ticks(axis: Axis) -> None:
     """Call once the limits are set. A short log axis gets ticks between the powers of ten."""
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
-        if axis.axis_name == "x" and is_narrow(axis.axes) and high / low > 4:  # type: ignore[attr-defined]
+        across = axis is axis.axes.xaxis
+        if across and is_narrow(axis.axes) and high / low > 4:
             axis.set_major_locator(LogLocator(subs=(1,) if high / low > 30 else (1, 3), numticks=4))
-        elif high / low < (30 if axis.axis_name == "x" and high > 1e4 else 300):  # long numbers need room
+        elif high / low < (30 if across and high > 1e4 else 300):  # long numbers need room
             between = (1, 2, 5) if high / low > 8 else (1, 1.2, 1.5, 2, 3, 4, 5, 7)
             axis.set_major_locator(LogLocator(subs=between))
         axis.set_minor_formatter(NullFormatter())
