@@ -98,7 +98,8 @@ def backend(request, tmp_path_factory):
         yield (f"jobs={1 + (request.param == 'two jobs')}",), os.getpid()
 
 
-def test_a_fault_costs_only_its_cell(cli, backend):
+def test_a_fault_costs_only_its_cell(cli, backend, monkeypatch):
+    monkeypatch.setattr("experiments.running.dispatch.ATTEMPTS", 1)  # each one starts a new process
     faults = "grid.method.fault=[exit,segfault,hang]"
     words = ("sweep", "methods=[mine.py:f,naive]", *GRID, faults, "timeout=0.5", "out=run", *backend[0])
     said, failures = cli(*words, status=1), pd.read_csv("run/failures.csv")
