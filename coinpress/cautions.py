@@ -31,8 +31,8 @@ def too_small(n: int, d: int, rho: float) -> str:
     )
 
 
-def if_tiny(n: int, d: int, rho: float) -> None:
-    if n * math.sqrt(rho / d) < TINY:
+def if_tiny(n: int, d: int, rho: float, least: float = TINY) -> None:
+    if n * math.sqrt(rho / d) < least:
         warn(too_small(n, d, rho), WidePriorWarning)
 
 

@@ -1,6 +1,6 @@
 """The private mean: clip to a ball, release, move the ball there and shrink it."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from coinpress.checks import Array, Seed
 from coinpress.privacy import accounting
 from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise
-from coinpress.privacy.refine import Setting, State, refine
+from coinpress.privacy.refine import Setting, State, conclude
 from coinpress.privacy.rows import Missing, read
 from coinpress.results import Ball, MeanEstimate
 from coinpress.uncertainty import Uncertainty
@@ -107,14 +107,14 @@ def estimate_mean(
     radius = checks.positive("radius", radius, zero=True) / float(np.sqrt(least))
     if steps is None and split is None:
         plans.warn_unless_narrowed(plans.for_mean(rows.n, rows.d, noise.rho, radius), rows.n, rows.d, rho)
-    errors: list[automatic.Errors] = []
-
-    def settings(state: State) -> Iterator[Setting]:
-        errors.append((yield from _tuning(state, radius, steps, split, beta, robust)))
-
-    state = refine(rows, Frame.around(start, proxy), settings, noise)
+    state, errors = conclude(
+        rows,
+        Frame.around(start, proxy),
+        lambda state: _tuning(state, radius, steps, split, beta, robust),
+        noise,
+    )
     cautions.if_few_complete(state.steps)
     mean, reach = state.latest("mean"), state.steps[-1].radius
     region = None if beta is None or reach is None else Ball(mean.copy(), reach, checks.dense(proxy))
-    doubt = _uncertainty(state, errors[0], proxy)
+    doubt = _uncertainty(state, errors, proxy)
     return MeanEstimate(labels.labelled(mean, columns), noise.total, tuple(state.steps), region, doubt)

@@ -1,6 +1,6 @@
 """Mean, covariance and principal components of a real table, from loose bounds and one budget."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from coinpress import cautions, checks, labels, regression, summaries, uncertainty, wide
 from coinpress.automatic.table import joint, means
-from coinpress.automatic.table.findings import Findings
 from coinpress.checks import Seed
 from coinpress.components import PrincipalComponents, checked_count, decompose
 from coinpress.privacy import accounting
 from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise
-from coinpress.privacy.refine import Setting, State, refine
+from coinpress.privacy.refine import conclude
 from coinpress.privacy.rows import Missing, Rows, read
 from coinpress.results import Labelled, Step, names_of
 from coinpress.uncertainty import Intervals, Uncertainty
@@ -105,13 +104,10 @@ class MomentsEstimate:
 
 
 def _estimate(rows: Rows, bounds: Any, columns: Any, noise: Noise, means_only: bool) -> MomentsEstimate:
-    box, conclusion = labels.box(bounds, rows.d, columns), list[Findings]()
-
-    def tuning(state: State) -> Iterator[Setting]:
-        conclusion.append((yield from (means if means_only else joint).settings(state, box)))
-
+    box, tuning = labels.box(bounds, rows.d, columns), means.settings if means_only else joint.settings
     cautions.if_tiny(rows.n, rows.d, noise.rho)
-    steps, (found,) = tuple(refine(rows, Frame(None, np.ones(rows.d)), tuning, noise).steps), conclusion
+    state, found = conclude(rows, Frame(None, np.ones(rows.d)), lambda state: tuning(state, box), noise)
+    steps = tuple(state.steps)
     names = list(range(rows.d) if columns is None else columns)
     unlocated, beyond = (tuple(compress(names, flags)) for flags in (found.unlocated, found.beyond))
     cautions.if_few_complete(steps)

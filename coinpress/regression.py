@@ -11,6 +11,7 @@ from coinpress import labels, summaries
 from coinpress.checks import Array
 from coinpress.labels import Labelled
 from coinpress.privacy.rows import read
+from coinpress.results import names_of
 from coinpress.uncertainty import DEPENDENCE, Interval, Scatter, Uncertainty, correlation_of
 
 EXPLAINED = 0.5
@@ -218,10 +219,8 @@ def fit(
         ]
     if len({position, *chosen}) <= len(chosen):
         raise ValueError("the predictors must differ from each other and from the target")
-    model, names = (
-        _Model(np.asarray(mean), np.asarray(covariance), doubt, columns, position, chosen),
-        list(range(d) if columns is None else columns),
-    )
+    model = _Model(np.asarray(mean), np.asarray(covariance), doubt, columns, position, chosen)
+    names = names_of(mean)
     *coefficients, intercept = model.in_units(slopes := model.slopes())
     used = tuple(names[j] for j in chosen)
     labelled = labels.labelled(np.array(coefficients), None if columns is None else list(used))

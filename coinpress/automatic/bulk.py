@@ -45,8 +45,9 @@ def without_outliers(norms: Norms) -> Bulk:
     return Bulk(norms.below(cut), Taming(cut), float(sure.weights @ (sure.squares < cut)))
 
 
-def warn_if_many_go(norms: Norms) -> None:
-    if (share := 1 - without_outliers(norms).slope) > MANY:
+def warn_if_many_go(kept: Bulk) -> None:
+    """Before any clamping, `slope` is the share of the rows that are kept."""
+    if (share := 1 - kept.slope) > MANY:
         cautions.warn(
             f"robust=True leaves out about {round(20 * float(share)) / 20:.0%} of the rows. They may be a "
             "group of their own, or the others may be nearly all equal. Use it only if they are errors."

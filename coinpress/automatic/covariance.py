@@ -1,7 +1,7 @@
 """The automatic covariance: whiten until the releases show every direction, then spend the rest."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,14 +89,11 @@ def _make_room(state: State, rho: float) -> TailSetting:
     return TailSetting(rho, math.sqrt(chdtri(state.d, FAR_OUT)), stretch)
 
 
-def _adapted(
-    norms: Norms, n: float, rho: float, bias: float, robust: bool
-) -> tuple[CovarianceSetting, float]:
+def _adapted(kept: bulk.Bulk, n: float, rho: float, bias: float) -> tuple[CovarianceSetting, float]:
     """The setting with the least predicted error, and its noise width.
 
     `gain` restores the trace that clipping takes off, except for the share feared to lie in few directions.
     """
-    kept = bulk.without_outliers(norms) if robust else bulk.Bulk(norms)
     norms = kept.norms
     excess, widths = norms.excess(2), plans.noise_width(norms.candidates, n, norms.d, rho)
     feared = min(bias * max(norms.spread, 1.0), 1.0)
@@ -123,6 +120,7 @@ def _whitened(values: Array, setting: CovarianceSetting, width: float, price: fl
 def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting]:
     """Early steps until the frame is white or their budget is gone, then one with all that is left."""
     n, expected = state.n, float(state.d)
+    keep: Callable[[Norms], bulk.Bulk] = bulk.without_outliers if temper.robust else bulk.Bulk
     planned = state.left - plan.steps * plan.rho
     least_left = min(planned, (1 - OVERRUN) * state.left) if plan.narrows and plan.steps else planned
     for _ in range(plans.MOST_STEPS):
@@ -136,7 +134,7 @@ def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting
             if state.last_move @ state.last_move > max(FAR_OFF * norms.mean, by_chance**2):
                 expected = FAR_OFF * norms.mean
                 continue
-        setting, width = _adapted(norms, n, state.left - floor, temper.early_bias, temper.robust)
+        setting, width = _adapted(keep(norms), n, state.left - floor, temper.early_bias)
         yield setting
         expected, overrun = state.d, state.left - plan.rho / 2 < planned
         if _whitened(state.spectra[-1].values, setting, width, plan.rho / state.left, overrun):
@@ -146,6 +144,5 @@ def settings(state: State, plan: plans.Plan, temper: Temper) -> Iterator[Setting
     norms = yield from survey(state, state.left, temper.last_survey, expected, temper.closer_look)
     if temper.mean:
         yield mean.adapted(norms, n, (temper.mean if plan.steps else ONLY_MEAN) * state.left)
-    if temper.robust:
-        bulk.warn_if_many_go(norms)
-    yield _adapted(norms, n, state.left, temper.last_bias, temper.robust)[0]
+    bulk.warn_if_many_go(kept := keep(norms))
+    yield _adapted(kept, n, state.left, temper.last_bias)[0]

@@ -120,7 +120,7 @@ def _robust(state: State, norms: Norms) -> Generator[Setting, None, Errors]:
         yield _tamed(kept, state.n, RECENTRING_SHARE * state.left)
         norms = yield from survey(state, state.left, SURVEY_SHARES, kept.norms.mean)
         kept = bulk.without_outliers(norms)
-    bulk.warn_if_many_go(norms)
+    bulk.warn_if_many_go(kept)
     variance = kept.norms.mean / state.d
     if kept.norms.heavy and (kept := (yield from bulk.clamped(state, kept))).taming.clamp is not None:
         tamed = yield from survey(state, state.left, SURVEY_SHARES, kept.norms.mean, taming=kept.taming)

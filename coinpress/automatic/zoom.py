@@ -11,8 +11,9 @@ from coinpress.automatic.norms import CERTAIN, LARGEST, MOSTLY_SEEN, SMALLEST, N
 from coinpress.checks import Array
 from coinpress.privacy.refine import NormsSetting, State
 
-COARSE, MOST_PARTS = 0.7, 24
-"""The first bins' width in the logarithm of the squared norm, and the most parts that one is split into."""
+COARSE, FEWEST_PARTS, MOST_PARTS = 0.7, 4, 24
+"""The first bins' width in the logarithm of the squared norm, and the range of the number of parts that
+the fullest is split into."""
 
 WANTED_NOISE, LEAST_SHARE, MOST_SHARE = 0.035, 0.002, 0.2
 """The noise on a count as a share of n, and the range of the coarse histogram's share of the budget."""
@@ -54,7 +55,7 @@ def _split(state: State, edges: Array, counts: Array) -> Generator[NormsSetting,
     """Rows that no part shows are spread evenly over their bin."""
     rho, noise = state.steps[-1].rho, state.steps[-1].noise
     parts = np.clip(2 * counts // (SHOWN * noise), 1, MOST_PARTS).astype(int)
-    if parts.max() < SHOWN:
+    if parts.max() < FEWEST_PARTS:
         return edges, counts
     whole = np.repeat(np.arange(len(parts)), parts)
     places = np.append(0.0, np.cumsum(1 / parts[whole]))

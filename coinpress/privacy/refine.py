@@ -5,9 +5,9 @@ choose each setting from the releases so far. Whatever they choose, each release
 charged to the budget.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from coinpress.privacy.noise import Noise, gaussian_scale
 from coinpress.privacy.repeated_moment import RepeatedMoment
 from coinpress.privacy.rows import Box, Rows, quietly
 from coinpress.results import Step
+
+Conclusion = TypeVar("Conclusion")
 
 COUNT_SHARE = 0.05
 """Share of the budget that `missing="drop"` spends on counting the complete rows."""
@@ -284,3 +286,15 @@ def refine(rows: Rows, frame: Frame, tuning: Callable[[State], Iterable[Setting]
         else:
             quietly(_RELEASES[type(setting)])(rows, state, setting, noise)
     return state
+
+
+def conclude(
+    rows: Rows, frame: Frame, tuning: Callable[[State], Generator[Setting, None, Conclusion]], noise: Noise
+) -> tuple[State, Conclusion]:
+    """As `refine`, for a tuning that returns something after its last release."""
+    returned: list[Conclusion] = []
+
+    def settings(state: State) -> Iterator[Setting]:
+        returned.append((yield from tuning(state)))
+
+    return refine(rows, frame, settings, noise), returned[0]

@@ -16,6 +16,7 @@ from .bounds import Cut, EpsilonCut, Ramp
 from .neighbours import REFUSABLE
 from .subject import Neighbour, Runs, Subject, outputs
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 FAILURE = 0.01
@@ -113,6 +114,13 @@ def _train(
     return max(candidates, key=lambda candidate: candidate[0])
 
 
+def _on_workers(where: Sweep, function: Callable[[Item], Result], items: Sequence[Item]) -> dict[int, Result]:
+    try:
+        return dict(backends.fan_out(where, function, items))
+    except backends.WorkerLost as error:
+        raise MethodFailed(f"its worker: {error}") from None
+
+
 def _run(
     subject: Subject, neighbours: Sequence[Neighbour], stage: str, count: int, where: Sweep
 ) -> dict[Neighbour, Array]:
@@ -121,12 +129,7 @@ def _run(
         for neighbour in neighbours
         for start in range(0, count, RUNS_A_BATCH)
     ]
-    try:
-        results = dict(backends.fan_out(where, outputs, batches))
-    except Exception as error:
-        if backends.is_crash(error):
-            raise MethodFailed(f"its worker: {error}") from None
-        raise
+    results = _on_workers(where, outputs, batches)
     parts: dict[Neighbour, list[Array]] = {}
     for index, batch in enumerate(batches):
         if isinstance(result := results[index], str):
@@ -164,12 +167,7 @@ def _survey(subject: Subject) -> tuple[list[Neighbour], float]:
 
 
 def in_worker(where: Sweep, function: Callable[[Subject], Result], subject: Subject) -> Result:
-    try:
-        return dict(backends.fan_out(where, function, [subject]))[0]
-    except Exception as error:
-        if backends.is_crash(error):
-            raise MethodFailed(f"its worker: {error}") from None
-        raise
+    return _on_workers(where, function, [subject])[0]
 
 
 def affordable_effort(subject: Subject, seconds: float, where: Sweep) -> float:

@@ -26,6 +26,12 @@ FEWEST_TRIALS = 30
 """With fewer, bootstrap standard errors are too rough for a verdict."""
 
 
+def _errors(ours: Statistic, theirs: Array, trial_ratio: float) -> tuple[Array, Array]:
+    """The standard errors of their points, and of the differences from ours."""
+    their_error = ours.standard_error * np.sqrt(trial_ratio)
+    return their_error, np.maximum(np.hypot(ours.standard_error, their_error), np.finfo(float).eps * theirs)
+
+
 def deviations(ours: Statistic, theirs: Array, trial_ratio: float) -> tuple[Array, float]:
     """Each point's difference, and the curve's mean difference, in standard errors.
 
@@ -33,8 +39,7 @@ def deviations(ours: Statistic, theirs: Array, trial_ratio: float) -> tuple[Arra
     `trial_ratio`, our trials over theirs. Their points are independent. Ours may share rows, which the
     joint replicates account for.
     """
-    their_error = ours.standard_error * np.sqrt(trial_ratio)
-    joint = np.maximum(np.hypot(ours.standard_error, their_error), np.finfo(float).eps * theirs)
+    their_error, joint = _errors(ours, theirs, trial_ratio)
     z = (ours.value - theirs) / joint
     variance = (ours.replicates / joint[:, None]).sum(axis=0).var(ddof=1) + ((their_error / joint) ** 2).sum()
     return z, float(z.sum() / np.sqrt(max(variance, 1.0)))
@@ -102,8 +107,9 @@ def compare(
         for entry, method, x, theirs in authors.curves(figure, runs):
             results = runs[entry.run]
             ours = results.of(method, trim=entry.trim)
-            z, offset = deviations(ours, theirs, results.sweep.trials / entry.trials)
-            tolerance = LIMIT * ours.standard_error * np.sqrt(1 + results.sweep.trials / entry.trials)
+            trial_ratio = results.sweep.trials / entry.trials
+            z, offset = deviations(ours, theirs, trial_ratio)
+            tolerance = LIMIT * _errors(ours, theirs, trial_ratio)[1]
             vague = (np.abs(z) <= LIMIT) & (tolerance > VAGUE * theirs)
             which = {"figure": name, "run": entry.run, "method": method}
             counts = {

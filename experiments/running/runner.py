@@ -53,12 +53,15 @@ def _batch_work(batch: Batch) -> float:
     return sum(work(cell) * len(trials) for cell, trials in batch)
 
 
-def _owner(batch: Batch) -> str | None:
-    """The method of a batch that runs a user's code, as a method, data or a metric."""
-    cell = batch[0][0]
+def _owner(cell: Cell) -> str | None:
+    """The method of a cell that runs a user's code, as a method, data or a metric."""
     if cell.function.code.portable or isinstance(cell.function, Pickled) or not is_ours(cell.function.module):
         return str(cell.columns["method"])
     return "" if cell.metric or isinstance(cell.stream.source, OwnData) else None
+
+
+def _batch_owner(batch: Batch) -> str | None:
+    return _owner(batch[0][0])
 
 
 def _batches(experiments: Iterable[Experiment], cache: Cache) -> Iterator[Batch]:
@@ -70,13 +73,13 @@ def _batches(experiments: Iterable[Experiment], cache: Cache) -> Iterator[Batch]
     for trials, cell in ((each.sweep.trials, cell) for each in experiments for cell in each.cells):
         if missing := set(range(trials)).difference(cache.get(cell.key, trials)[:, 0].astype(int).tolist()):
             same_rows = streams.setdefault(
-                (cell.stream.name, cell.stream.code, cell.stream.reused, _owner([(cell, [])])), {}
+                (cell.stream.name, cell.stream.code, cell.stream.reused, _owner(cell)), {}
             )
             same_rows.setdefault(cell.key, (cell, missing))[1].update(missing)
     for wanted in (list(cells.values()) for cells in streams.values()):
         held = len(wanted) * wanted[0][0].stream.setting.d ** 2
         size = max(int(min(BATCH_WORK / sum(work(cell) for cell, _ in wanted), BATCH_ENTRIES / held)), 1)
-        if _owner([(wanted[0][0], [])]) is not None:
+        if _owner(wanted[0][0]) is not None:
             size = min(size, PLUG_IN_TRIALS)
         for start in range(0, 1 + max(max(missing) for _, missing in wanted), size):
             span = range(start, start + size)
@@ -120,7 +123,7 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
         for line in (*each.notes, *(f"warning: {caution}" for caution in each.cautions)):
             say(line)
     batches, producers = (
-        sorted(_batches(experiments.values(), cache), key=lambda batch: bool(_owner(batch))),
+        sorted(_batches(experiments.values(), cache), key=lambda batch: bool(_batch_owner(batch))),
         dict[str, list[int]](),
     )
     for index, batch in enumerate(batches):
@@ -154,7 +157,7 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
         "leave": False,
     }
     with backends.opened(sweep) as pool, tqdm(total=total, mininterval=pause, **options) as bar:
-        for index, outcome, complete in Dispatcher(pool, batches, _owner).outcomes():
+        for index, outcome, complete in Dispatcher(pool, batches, _batch_owner).outcomes():
             cache.add(outcome.records)
             failures.update(outcome.failures)
             for message in outcome.warnings:
