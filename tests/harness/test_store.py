@@ -31,6 +31,17 @@ def test_format_1_opens_whole(cli, kept):
     )
 
 
+def test_format_2_opens_whole_and_repeats(cli):
+    kept = Path(shutil.copytree(Path(__file__).parent / "format2", "run"))
+    before, summary = coinpress.load(kept), pd.read_csv(kept / "summary.csv")
+    assert len(before.trials) == 20 and list(before.failures["method"].unique()) == ["broken.py:f"]
+    for column in ("n", "epsilon", "error", "error_low", "error_high", "cost", "worst"):
+        assert np.allclose(before.summary[column], summary[column], rtol=1e-12)
+    Path("broken.py").write_text("def f(X, **rest):\n    raise KeyError\n")
+    cli("sweep", kept / "config.yaml", "out=again", status=1)
+    assert np.allclose(coinpress.load("again").trials["l2"], before.trials["l2"], rtol=1e-9)
+
+
 def test_a_later_format_is_neither_read_nor_replaced(cli, kept):
     (kept / "run.json").write_text(json.dumps({"format": stored_run.FORMAT + 1}))
     for words in (("plot", kept), SWEEP):

@@ -4,10 +4,12 @@ Each text file here lists one release's public functions and classes, with their
 """
 
 import inspect
+import json
 import pkgutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from coinpress.frame import Frame
 from coinpress.noise import Noise
@@ -28,7 +30,8 @@ def test_every_name_still_takes_its_arguments(listing):
         assert [each for each in parameters if each in released] == released, name
         for position, (key, parameter) in enumerate(parameters.items()):
             by_name = parameter.kind is parameter.KEYWORD_ONLY or position >= len(released)
-            assert key in released or (by_name and parameter.default is not parameter.empty), name
+            optional = parameter.default is not parameter.empty or parameter.kind is parameter.VAR_KEYWORD
+            assert key in released or (by_name and optional), name
 
 
 def test_seeded_numbers_of_cfd165c():
@@ -59,3 +62,13 @@ def test_a_moved_module_is_one_module_under_both_names():
 
     assert experiments.store is stored_run and coinpress.noise.Noise is Noise
     assert leaderboard.__name__ == "coinpress.experiments.leaderboard.picture" and "rho" in style.AXIS_LABELS
+
+
+def test_a_release_of_092150d_gives_the_intervals_and_the_regression_that_it_stored():
+    path = Path(__file__).with_name("format1_intervals.json")
+    loaded, stored = coinpress.load_release(path), json.loads(path.read_text())
+    fit = loaded.regression("y")
+    for name, ends in (vars(loaded.intervals()) | {"coefficients": fit.intervals()}).items():
+        for end, side in zip(ends, ("low", "high"), strict=True):
+            assert np.allclose(end, type(end)(stored["intervals"][name][side]), rtol=1e-9), name
+    assert np.allclose(fit.coefficients, pd.Series(stored["coefficients"]), rtol=0.01)
