@@ -52,12 +52,30 @@ def _named(columns: Sequence[Any]) -> str:
 def about_columns(unlocated: Sequence[Any], beyond: Sequence[Any]) -> None:
     if unlocated:
         warn(
-            f"{_named(unlocated)} could not be located: too little spread stands out from the noise, so the "
-            "values released there may be far off. A constant or almost constant column has this effect. "
-            "Otherwise use tighter bounds, fewer columns or a larger budget."
+            f"{_named(unlocated)} could not be located: too little spread stands out from the noise, or "
+            "rows lie beyond the range that was found, so the values released there may be far off. "
+            "A constant or almost constant column has this effect. Otherwise use tighter bounds, "
+            "fewer columns or a larger budget."
         )
     if beyond:
         warn(
             f"many rows lie outside the bounds of {_named(beyond)}, and the estimate follows them. "
             "Check the bounds, the units, and any code that stands for a missing value."
         )
+
+
+def about_predictors(left_out: Sequence[Any], collinear: Sequence[Any]) -> list[str]:
+    """What a regression warns of, and repeats in its summary."""
+    messages = []
+    if left_out:
+        messages.append(
+            f"the fit leaves out {_named(left_out)}: a predictor is used only if both it and the target were "
+            "located. Such a coefficient is set to 0, and the others are not adjusted for it."
+        )
+    if collinear:
+        messages.append(
+            f"{_named(collinear)} cannot be told from a combination of the other predictors, so such a "
+            "coefficient has no bounded interval. If predictors are collinear, as the flags for all answers "
+            "to one question are, leave one of them out. Otherwise use fewer columns or a larger budget."
+        )
+    return messages

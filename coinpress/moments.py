@@ -55,11 +55,20 @@ class MomentsEstimate:
         """The standard deviations, from `covariance`."""
         return labels.labelled(np.sqrt(np.diag(self._covariance())), labels.index_of(self.mean))
 
+    @property
+    def overlooked(self) -> int | None:
+        """The number of far values, at each end of a column, that an interval may overlook.
+
+        It is None for a stored release that does not state it.
+        """
+        return None if self.uncertainty is None else self.uncertainty.overlooked
+
     def intervals(self, level: float = 0.95, *, sampling: bool = True) -> Intervals:
         """Pairs (low, high) for the `mean`, `std`, `correlation` and `covariance`, at no further cost.
 
-        They are for the population that the rows were sampled from, and count sampling error, privacy noise
-        and the bias of clipping. With `sampling=False`, the table is taken to be the whole population.
+        In about the share `level` of releases, an interval holds the true value, or the value with at most
+        `overlooked` far values pulled in at each end of each column. It is for the population that the rows
+        were sampled from. With `sampling=False`, the table is taken to be the whole population.
 
         >>> X = np.random.default_rng(0).normal(170.0, 10.0, (5000, 1))
         >>> low, high = estimate_moments(X, rho=0.5, bounds=(0, 1000), rng=1).intervals(0.95).mean
@@ -72,9 +81,12 @@ class MomentsEstimate:
         """Least squares of one column on others (by default, all), at no further cost.
 
         Columns are given by name or by position. The noisier the release, the more the coefficients are
-        shrunk, so a hopeless fit predicts the target's mean.
+        shrunk, so a hopeless fit predicts the target's mean. A predictor in `unlocated` is left out, with a
+        warning, and so are all if the target is.
         """
-        return regression.fit(self.mean, self._covariance(), self.uncertainty, self.rho, target, predictors)
+        return regression.fit(
+            self.mean, self._covariance(), self.uncertainty, self.rho, target, predictors, self.unlocated
+        )
 
     def summary(self, level: float = 0.95, *, sampling: bool = True) -> summaries.Text:
         """A table of the means and standard deviations, with their intervals."""
@@ -82,7 +94,8 @@ class MomentsEstimate:
         shown = ("mean",) if self.covariance is None else ("mean", "std")
         statistics = {name: (getattr(self, name), found and getattr(found, name)) for name in shown}
         flagged = {"Not located": self.unlocated, "Outside their bounds": self.out_of_bounds}
-        notes = [f"{what}: {', '.join(map(repr, names))}" for what, names in flagged.items() if names]
+        notes = summaries.overlooked(self.uncertainty)
+        notes += [f"{what}: {', '.join(map(repr, names))}" for what, names in flagged.items() if names]
         about = summaries.facts(self.rho, self.uncertainty)
         return summaries.table(
             "Private moments", about, names_of(self.mean), statistics, level, sampling, notes

@@ -2,31 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coinpress import labels, summaries
+from coinpress import cautions, labels, summaries
 from coinpress.checks import Array
 from coinpress.labels import Labelled
+from coinpress.least_squares import Equations
 from coinpress.privacy.rows import read
 from coinpress.results import names_of
-from coinpress.uncertainty import DEPENDENCE, Interval, Scatter, Uncertainty, correlation_of
-
-EXPLAINED = 0.5
-"""Before the release is seen, the predictors are expected to explain about this share of the target."""
-
-STRAY_CHANCE, HARMLESS = 0.1, 5.0
-"""Far outliers that the release cannot rule out would make a large coefficient's predictions wild. If they
-could hold over HARMLESS times a predictor's variance, they are taken to exist with this chance."""
-
-HOPELESS = 1e6
-"""A predictor that would be shrunk by this factor is left out."""
-
-UNEQUAL = 1.1
-"""The residuals' spread may vary with the predictors, which no release shows. The sampling variance of a
-coefficient is raised by this factor, and further for long tails."""
+from coinpress.uncertainty import Interval, Uncertainty
 
 
 class CoefficientIntervals(Interval):
@@ -44,6 +32,8 @@ class Regression:
     """A linear model of the column `target`, with a coefficient for each of the `predictors`.
 
     `r_squared` is the share of the target's variance that it explains, as the release estimates it.
+    `left_out` names the predictors that play no part, as they or the target were not located. `collinear`
+    names those that the release cannot tell from a combination of the others.
     """
 
     target: Any
@@ -53,6 +43,8 @@ class Regression:
     r_squared: float
     rho: float
     _model: "_Model" = field(compare=False)
+    left_out: tuple[Any, ...] = ()
+    collinear: tuple[Any, ...] = ()
 
     def predict(self, X: ArrayLike) -> Labelled:
         """The fitted values. X has all the release's columns, or only the predictors. A DataFrame's are
@@ -61,10 +53,12 @@ class Regression:
         table = read(labels.selected(X, self.predictors) if named else X, "drop").table
         if not named and np.ndim(X) == 1 and len(model.chosen) > 1:
             table = table.T
-        if not named and table.shape[1] == len(model.mean):
+        if not named and table.shape[1] == len(model.equations.mean):
             table = table[:, model.chosen]
         if table.shape[1] != len(model.chosen):
-            raise ValueError(f"X must have {len(model.mean)} columns, or the {len(model.chosen)} predictors")
+            raise ValueError(
+                f"X must have {len(model.equations.mean)} columns, or the {len(model.chosen)} predictors"
+            )
         fitted = table @ np.asarray(self.coefficients) + self.intercept
         return labels.labelled(fitted, labels.rows_of(X)) if named else fitted
 
@@ -72,15 +66,14 @@ class Regression:
         """The pair (low, high) for the population's least-squares coefficients, with `intercept` beside it.
 
         They lie around the fit without regularisation, so they hold even where the estimate is shrunk.
+        They are for the model without the predictors in `left_out`, whose own intervals are infinite.
         `sampling` is as for `MomentsEstimate.intervals`.
         """
-        center, arms = self._model.plain(level, sampling)
+        ends = self._model.equations.intervals(level, sampling)
         own = np.append(self.coefficients, self.intercept)
-        low, high, names = (
-            np.fmin(center - arms, own),
-            np.fmax(center + arms, own),
-            labels.index_of(self.coefficients),
-        )
+        low = np.fmin(self._model.for_all(ends[0], -np.inf), own)
+        high = np.fmax(self._model.for_all(ends[1], np.inf), own)
+        names = labels.index_of(self.coefficients)
         found = CoefficientIntervals(labels.labelled(low[:-1], names), labels.labelled(high[:-1], names))
         found.intercept = Interval(float(low[-1]), float(high[-1]))
         return found
@@ -88,15 +81,17 @@ class Regression:
     def summary(self, level: float = 0.95, *, sampling: bool = True) -> summaries.Text:
         """A table of the coefficients with their intervals."""
         values, ends = np.append(self.coefficients, self.intercept), None
-        if self._model.doubt is not None:
+        errors = self._model.equations.uncertainty
+        if errors is not None:
             found = self.intervals(level, sampling=sampling)
             ends = [np.append(end, own) for end, own in zip(found, found.intercept, strict=True)]
         facts = {"target": self.target, "R-squared": f"{self.r_squared:.2f}"} | summaries.facts(
-            self.rho, self._model.doubt
+            self.rho, errors
         )
         names = [*self.predictors, "(intercept)"]
+        notes = summaries.overlooked(errors) + cautions.about_predictors(self.left_out, self.collinear)
         return summaries.table(
-            "Private least squares", facts, names, {"coefficient": (values, ends)}, level, sampling
+            "Private least squares", facts, names, {"coefficient": (values, ends)}, level, sampling, notes
         )
 
     def __repr__(self) -> str:
@@ -105,123 +100,60 @@ class Regression:
 
 @dataclass(frozen=True)
 class _Model:
-    """It works on columns that are scaled to variance 1."""
+    """`chosen` holds the positions of all predictors, of which the `equations` may use only some."""
 
-    mean: Array
-    covariance: Array
-    doubt: Uncertainty | None
+    equations: Equations
     columns: Any
-    target: int
     chosen: list[int]
 
-    @property
-    def spread(self) -> Array:
-        return np.sqrt(np.maximum(np.diag(self.covariance), 1e-200))
+    def for_all(self, values: Array, otherwise: float) -> Array:
+        """The values of the predictors in use and the intercept, with `otherwise` for those left out."""
+        full = np.full(len(self.chosen) + 1, otherwise)
+        full[np.append(np.isin(self.chosen, self.equations.used), True)] = values
+        return full
 
-    @property
-    def equations(self) -> tuple[Array, Array]:
-        r = correlation_of(self.covariance)
-        return r[np.ix_(self.chosen, self.chosen)] + 1e-10 * np.eye(len(self.chosen)), r[
-            self.chosen, self.target
-        ]
 
-    def _residual(self, slopes: Array) -> Array:
-        weights = np.zeros(len(self.mean))
-        weights[self.chosen], weights[self.target] = -slopes, 1.0
-        return weights
-
-    def _error(self, scatter: Scatter, slopes: Array) -> Array:
-        """The covariance of the error in the normal equations."""
-        return scatter.of_product(self._residual(slopes))[np.ix_(self.chosen, self.chosen)]
-
-    def _noise(self, slopes: Array) -> Array:
-        if self.doubt is None or self.doubt.noise is None:
-            return np.zeros((len(slopes), len(slopes)))
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(self._error(self.doubt.noise.scaled(1 / self.spread), slopes)).clip(
-                -1e200, 1e200
-            )
-
-    def slopes(self) -> Array:
-        """The posterior mean, given the noise in the normal equations. The more noise, the nearer to zero."""
-        (matrix, right), count = self.equations, len(self.chosen)
-        slopes: Array = np.zeros(count)
-        if self.doubt is not None and self.doubt.lost is not None:
-            unseen = self.doubt.lost[1, self.chosen] / self.spread[self.chosen] ** 2
-            matrix = matrix + STRAY_CHANCE * np.diag(np.maximum(unseen - HARMLESS, 0.0))
-        for _ in range(2):  # the noise depends on the slopes
-            ridged = matrix + self._noise(slopes) * count / EXPLAINED
-            kept = np.diag(ridged) < HOPELESS
-            slopes = np.zeros(count)
-            slopes[kept] = np.linalg.solve(ridged[np.ix_(kept, kept)], right[kept])
-        return slopes
-
-    def in_units(self, slopes: Array) -> Array:
-        """The coefficients, then the intercept."""
-        coefficients = slopes * self.spread[self.target] / self.spread[self.chosen]
-        return np.append(coefficients, self.mean[self.target] - coefficients @ self.mean[self.chosen])
-
-    def explained(self, slopes: Array) -> float:
-        weights = self._residual(slopes)
-        return float(np.clip(1 - weights @ correlation_of(self.covariance) @ weights, 0.0, 1.0))
-
-    def plain(self, level: float, sampling: bool) -> tuple[Array, Array]:
-        """The fit without regularisation and the arms of its intervals, each ending with the intercept's."""
-        if (doubt := self.doubt) is None or doubt.noise is None or doubt.lost is None:
-            raise ValueError("this release was stored without its errors, so it has no intervals")
-        (matrix, right), z, spread = self.equations, doubt.quantile(level, sampling), self.spread
-        inverse = np.linalg.inv(matrix)
-        slopes = inverse @ right
-        left, tails = 1 - self.explained(slopes), doubt.tails
-        with np.errstate(all="ignore"):
-            unseen = np.minimum(doubt.lost[0] / spread**2, 1.0) / (2 * z)
-            variance = (
-                inverse @ (self._noise(slopes) + np.diag((slopes * unseen[self.chosen]) ** 2)) @ inverse
-            )
-            variance += np.outer(slopes, slopes) * unseen[self.target] ** 2
-            factors = np.sqrt(UNEQUAL + DEPENDENCE * tails[self.chosen] * tails[self.target])
-            variance += sampling * left / doubt.n * inverse * np.outer(factors, factors)
-            # A predictor whose own part of the variance may be all noise has no bounded coefficient.
-            own = doubt.noise.scaled(1 / spread)
-            parts = np.zeros((len(slopes), len(spread)))
-            parts[:, self.chosen] = inverse / np.sqrt(np.diag(inverse))[:, None]
-            fog = z**2 * own.of_forms(parts)
-            widened = 1 / np.sqrt(np.maximum(1 - np.nan_to_num(fog, nan=1.0), 0.0))
-            units = spread[self.target] / spread[self.chosen]
-            arms, lever = (
-                z * np.sqrt(np.diag(variance)) * units * widened,
-                self.mean[self.chosen] * units * widened,
-            )
-            weights = self._residual(slopes * units)
-            level_noise = weights**2 @ (doubt.mean_noise + np.abs(doubt.mean_bias).max(axis=0) / z) ** 2
-            intercept = z * np.sqrt(
-                lever @ variance @ lever + level_noise + sampling * left * spread[self.target] ** 2 / doubt.n
-            )
-        return self.in_units(slopes), np.nan_to_num(np.append(arms, intercept), nan=np.inf, posinf=np.inf)
+def _positions(target: Any, predictors: Sequence[Any] | None, columns: Any, d: int) -> tuple[int, list[int]]:
+    position = labels.position(target, columns, d)
+    if predictors is None:
+        return position, [j for j in range(d) if j != position]
+    listed = [predictors] if np.isscalar(predictors) else predictors
+    chosen = [labels.position(each, columns, d) for each in listed]
+    if len({position, *chosen}) <= len(chosen):
+        raise ValueError("the predictors must differ from each other and from the target")
+    return position, chosen
 
 
 def fit(
     mean: Labelled,
     covariance: Labelled,
-    doubt: Uncertainty | None,
+    uncertainty: Uncertainty | None,
     rho: float,
     target: Any,
     predictors: Sequence[Any] | None,
+    unlocated: Sequence[Any] = (),
 ) -> Regression:
-    columns, d = labels.index_of(mean), len(mean)
-    position = labels.position(target, columns, d)
-    if predictors is None:
-        chosen = [j for j in range(d) if j != position]
-    else:
-        chosen = [
-            labels.position(each, columns, d)
-            for each in ([predictors] if np.isscalar(predictors) else predictors)
-        ]
-    if len({position, *chosen}) <= len(chosen):
-        raise ValueError("the predictors must differ from each other and from the target")
-    model = _Model(np.asarray(mean), np.asarray(covariance), doubt, columns, position, chosen)
-    names = names_of(mean)
-    *coefficients, intercept = model.in_units(slopes := model.slopes())
-    used = tuple(names[j] for j in chosen)
-    labelled = labels.labelled(np.array(coefficients), None if columns is None else list(used))
-    return Regression(names[position], used, labelled, float(intercept), model.explained(slopes), rho, model)
+    """A column that is not located has no unit to trust, so it is never divided by: it is left out."""
+    columns, names = labels.index_of(mean), names_of(mean)
+    position, chosen = _positions(target, predictors, columns, len(mean))
+    used = [j for j in chosen if names[j] not in unlocated and names[position] not in unlocated]
+    equations = Equations(np.asarray(mean), np.asarray(covariance), uncertainty, position, used)
+    model = _Model(equations, columns, chosen)
+    slopes = equations.slopes()
+    values = model.for_all(equations.in_units(slopes), 0.0)
+    listed = [names[j] for j in chosen]
+    left_out = tuple(names[j] for j in chosen if j not in used)
+    collinear = tuple(names[j] for j in compress(used, equations.collinear()))
+    for message in cautions.about_predictors(left_out, collinear):
+        cautions.warn(message)
+    return Regression(
+        names[position],
+        tuple(listed),
+        labels.labelled(values[:-1], None if columns is None else listed),
+        float(values[-1]),
+        equations.explained(slopes),
+        rho,
+        model,
+        left_out,
+        collinear,
+    )

@@ -36,13 +36,20 @@ def digits(value: float, low: float, high: float) -> tuple[str, str, str]:
     return first, second, third
 
 
-def facts(rho: float, doubt: Uncertainty | None) -> dict[str, Any]:
-    return ({} if doubt is None else {"rows": f"{doubt.n:,.0f}"}) | {"rho spent": f"{rho:.4g}"}
+def facts(rho: float, errors: Uncertainty | None) -> dict[str, Any]:
+    return ({} if errors is None else {"rows": f"{errors.n:,.0f}"}) | {"rho spent": f"{rho:.4g}"}
 
 
 def counted(level: float, sampling: bool) -> str:
     causes = "sampling error, privacy noise" if sampling else "privacy noise"
     return f"The {100 * level:g}% intervals count {causes} and the bias of clipping."
+
+
+def overlooked(errors: Uncertainty | None) -> list[str]:
+    """The limit of the intervals' promise, as a line of text, if the release states one."""
+    if errors is None or errors.overlooked is None:
+        return []
+    return [f"They may overlook up to {errors.overlooked:,} far values at each end of a column."]
 
 
 def table(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from coinpress import checks, labels
@@ -15,6 +16,11 @@ sampling variance of their covariance is raised by this factor times the geometr
 
 UNSEEN = 0.005
 """The squared correlation that is feared among the rows which clamping hides, beyond the one that is seen."""
+
+NEARLY_ONE = 1e-12
+"""A correlation is kept this far from 1 where its arctanh is taken."""
+
+NO_ERRORS = "this release was stored without its errors, so it has no intervals"
 
 
 class Interval(NamedTuple):
@@ -83,6 +89,9 @@ class Uncertainty:
     have made a mean too high or too low by `mean_bias`, a (2, d) array, and a variance too low by `lost`,
     whose two rows leave out and count a few far outliers.
     `spread`, `skewness` and `kurtosis` describe the columns, and the truth lies within `limits`.
+
+    The intervals may overlook `overlooked` far values at each end of a column. `unchecked` marks the columns
+    whose clamp could not be vouched for. Both are None if the release did not check its clamps.
     """
 
     n: float
@@ -94,6 +103,8 @@ class Uncertainty:
     limits: Array
     noise: Scatter | None = None
     lost: Array | None = None
+    overlooked: int | None = None
+    unchecked: NDArray[np.bool_] | None = None
 
     def sampling(self, covariance: Array) -> Scatter:
         """The rows are taken to mix independent parts, with the longest tails entering last."""
@@ -125,66 +136,110 @@ def correlation_of(covariance: Array) -> Array:
     return correlation
 
 
-def _means(mean: Array, doubt: Uncertainty, z: float, sampling: bool) -> Array:
+def _means(mean: Array, errors: Uncertainty, z: float, sampling: bool) -> Array:
     """A sample that misses a long tail has both a low mean and a low spread, so that side gets more room."""
-    lean = np.clip(doubt.skewness * z / (3 * np.sqrt(doubt.n)), -0.5, 0.5) * [[-1], [1]]
-    arms = z * np.hypot(doubt.mean_noise, sampling * doubt.spread / np.sqrt(doubt.n) * (1 + lean))
-    return np.clip(mean + (arms + doubt.mean_bias) * [[-1], [1]], *doubt.limits)
+    lean = np.clip(errors.skewness * z / (3 * np.sqrt(errors.n)), -0.5, 0.5) * [[-1], [1]]
+    arms = z * np.hypot(errors.mean_noise, sampling * errors.spread / np.sqrt(errors.n) * (1 + lean))
+    return np.clip(mean + (arms + errors.mean_bias) * [[-1], [1]], *errors.limits)
+
+
+@dataclass(frozen=True)
+class _Relative:
+    """The errors of a covariance once every column is scaled to variance 1, for intervals of z errors.
+
+    `r` is the correlation matrix. `sampled` is 1 if sampling error counts, and else 0. `lost` is as in
+    `Uncertainty`, as a share of each variance.
+    """
+
+    r: Array
+    z: float
+    sampled: bool
+    noise: Scatter
+    sample: Scatter
+    lost: Array
+    errors: Uncertainty
+
+    @property
+    def noise_arm(self) -> Array:
+        """How far privacy noise may have moved each variance."""
+        return self.z * np.sqrt(np.diag(self.noise.of_entries()))
+
+    @property
+    def _of_long_tails(self) -> Array:
+        """A further sampling variance for each pair of columns: see DEPENDENCE."""
+        return DEPENDENCE * np.outer(self.errors.tails, self.errors.tails) / self.errors.n * (1 - self.r**2)
+
+    @property
+    def _of_clamping(self) -> Array:
+        """The squared bias that is feared in each correlation: a quarter of each variance's loss, times r."""
+        shrunk = (np.minimum(self.lost[0], 1.0) / 4) ** 2
+        return (shrunk + shrunk[:, None]) * (self.r**2 + UNSEEN)
+
+    def variances(self) -> Array:
+        """The two ends. Sampling error acts on the logarithm, and clamping can only have lowered them."""
+        of_sampling = self.z * self.sampled * np.sqrt(np.maximum(np.diag(self.sample.of_entries()), 0.0))
+        least = np.nan_to_num(np.maximum(1 - np.hypot(self.noise_arm, np.expm1(-of_sampling)), 0.0))
+        return np.array([least, 1 + np.hypot(self.noise_arm, np.expm1(of_sampling)) + self.lost[1]])
+
+    def correlations(self) -> Array:
+        """The two ends. Sampling error acts on Fisher's arctanh(r).
+
+        A correlation is a ratio. As in Fieller's interval, its arms grow without bound as a variance comes
+        within the noise of zero. Nor are they bounded for a column whose clamp failed its check.
+        """
+        r, signs = self.r, np.array([[[-1]], [[1]]])
+        error = np.sqrt(self.sample.of_correlations(r) + self._of_long_tails) / np.maximum(
+            1 - r**2, NEARLY_ONE
+        )
+        of_sampling = np.tanh(np.arctanh(r * (1 - NEARLY_ONE)) + signs * self.z * self.sampled * error) - r
+        arms = np.sqrt(of_sampling**2 + self.z**2 * self.noise.of_correlations(r) + self._of_clamping)
+        known = np.sqrt(np.maximum(1 - self.noise_arm**2, 0.0))
+        if self.errors.unchecked is not None:
+            known = known * ~self.errors.unchecked
+        arms = np.where(np.outer(known, known) > 0, arms / np.sqrt(np.outer(known, known)), np.inf)
+        ends = np.clip(r + signs * np.where(np.isnan(arms), np.inf, arms), -1, 1)
+        return np.where(np.eye(len(r), dtype=bool), 1.0, ends)
+
+    def covariance_arms(self) -> Array:
+        variance = self.noise.of_entries() + self.sampled * (self.sample.of_entries() + self._of_long_tails)
+        arms = np.sqrt(self.z**2 * variance + self._of_clamping)
+        unchecked = self.errors.unchecked
+        return arms if unchecked is None else np.where(unchecked | unchecked[:, None], np.inf, arms)
+
+
+@np.errstate(all="ignore")  # a variance of zero makes relative errors infinite, and its intervals the widest
+def _second_moments(covariance: Array, errors: Uncertainty, z: float, sampling: bool) -> list[Array]:
+    """The two ends of the standard deviations, of the correlations and of the covariance."""
+    assert errors.noise is not None and errors.lost is not None
+    spread = np.sqrt(np.maximum(np.diag(covariance), np.finfo(float).tiny))
+    r = correlation_of(covariance)
+    noise = errors.noise.scaled(1 / spread)
+    relative = _Relative(r, z, sampling, noise, errors.sampling(r), errors.lost / spread**2, errors)
+    stds = np.fmin(spread * np.sqrt(relative.variances()), np.ptp(errors.limits, axis=0) / 2)
+    arms = relative.covariance_arms() * np.outer(spread, spread)
+    widest = np.outer(stds[1], stds[1])
+    covariances = np.array([np.fmax(covariance - arms, -widest), np.fmin(covariance + arms, widest)])
+    for end, own in zip(covariances, stds, strict=True):
+        np.fill_diagonal(end, own**2)
+    return [stds, relative.correlations(), covariances]
 
 
 def intervals(
-    mean: Any, covariance: Any, doubt: Uncertainty | None, level: float, sampling: bool
+    mean: Any, covariance: Any, errors: Uncertainty | None, level: float, sampling: bool
 ) -> Intervals:
-    if doubt is None:
-        raise ValueError("this release was stored without its errors, so it has no intervals")
-    z, columns = doubt.quantile(level, sampling), labels.index_of(mean)
+    """`mean` and `covariance` may be labelled. Each interval is stretched to hold its estimate."""
+    if errors is None:
+        raise ValueError(NO_ERRORS)
+    z = errors.quantile(level, sampling)
+    columns = labels.index_of(mean)
 
-    def labelled(ends: Any, estimate: Any) -> Interval:
-        return Interval(
-            *(
-                labels.labelled(end, columns)
-                for end in (np.fmin(ends[0], estimate), np.fmax(ends[1], estimate))
-            )
-        )
+    def labelled(ends: Array, estimate: Array) -> Interval:
+        low, high = np.fmin(ends[0], estimate), np.fmax(ends[1], estimate)
+        return Interval(labels.labelled(low, columns), labels.labelled(high, columns))
 
-    mean = np.asarray(mean)
-    means = labelled(_means(mean, doubt, z, sampling), mean)
-    if covariance is None or doubt.noise is None or doubt.lost is None:
+    means = labelled(_means(np.asarray(mean), errors, z, sampling), np.asarray(mean))
+    if covariance is None or errors.noise is None or errors.lost is None:
         return Intervals(means)
     covariance = np.asarray(covariance)
-    spread, r = np.sqrt(np.maximum(np.diag(covariance), 1e-300)), correlation_of(covariance)
-    with np.errstate(all="ignore"):
-        noise, sample, lost = doubt.noise.scaled(1 / spread), doubt.sampling(r), doubt.lost / spread**2
-        blur, drift = (
-            z * np.sqrt(np.diag(noise.of_entries())),
-            z * sampling * np.sqrt(np.maximum(np.diag(sample.of_entries()), 0.0)),
-        )
-        least = np.nan_to_num(np.maximum(1 - np.hypot(blur, np.expm1(-drift)), 0.0))
-        most = 1 + np.hypot(blur, np.expm1(drift)) + lost[1]
-        stds = np.fmin(spread * np.sqrt([least, most]), np.ptp(doubt.limits, axis=0) / 2)
-
-        together = DEPENDENCE * np.outer(doubt.tails, doubt.tails) / doubt.n * (1 - r**2)
-        turn = z * sampling * np.sqrt(sample.of_correlations(r) + together) / np.maximum(1 - r**2, 1e-12)
-        arms = np.abs(np.tanh(np.arctanh(r * (1 - 1e-12)) + turn * [[[-1]], [[1]]]) - r)
-        unseen = np.minimum(lost[0], 1.0) ** 2 / 16
-        fog = z**2 * noise.of_correlations(r) + (unseen + unseen[:, None]) * (r**2 + UNSEEN)
-        pinned = np.sqrt(np.maximum(1 - blur**2, 0.0))
-        arms = np.sqrt(arms**2 + fog) / np.sqrt(np.outer(pinned, pinned))
-        correlations = np.fmin(np.fmax(r - arms[0], -1), 1), np.fmax(np.fmin(r + arms[1], 1), -1)
-        for end in correlations:
-            np.fill_diagonal(end, 1.0)
-
-        variance = noise.of_entries() + sampling * (sample.of_entries() + together)
-        arm = np.sqrt(z**2 * variance + (unseen + unseen[:, None]) * (r**2 + UNSEEN)) * np.outer(
-            spread, spread
-        )
-        widest = np.outer(stds[1], stds[1])
-        covariances = np.fmax(covariance - arm, -widest), np.fmin(covariance + arm, widest)
-        for end, own in zip(covariances, stds, strict=True):
-            np.fill_diagonal(end, own**2)
-    return Intervals(
-        means,
-        labelled(stds, np.sqrt(np.diag(covariance))),
-        labelled(correlations, r),
-        labelled(covariances, covariance),
-    )
+    estimates = np.sqrt(np.diag(covariance)), correlation_of(covariance), covariance
+    return Intervals(means, *map(labelled, _second_moments(covariance, errors, z, sampling), estimates))

@@ -13,7 +13,7 @@ from coinpress import checks
 from coinpress.automatic import cleaning, mean, zoom
 from coinpress.automatic.norms import Norms
 from coinpress.checks import Array
-from coinpress.privacy.clipping import ladder_weights
+from coinpress.privacy.clipping import tier_weights
 from coinpress.privacy.refine import LadderSetting, Setting, State
 
 RUNG, MOST_RUNGS = 4.0, 9
@@ -74,6 +74,6 @@ def settings(state: State, norm: float, centred: bool) -> Generator[Setting, Non
     squares = _ladder(seen, state.n, state.left, ceiling)
     yield LadderSetting(state.left, np.sqrt(squares))
     sizes = np.minimum(seen.norms.squares, ceiling)
-    traces = (seen.norms.weights * sizes) @ ladder_weights(sizes, squares)
+    traces = (seen.norms.weights * sizes) @ tier_weights(sizes / squares[:, None]).T
     tiers = state.latest("ladder") * squares[:, None, None]
     return cleaning.combined(tiers, state.steps[-1].noise * squares, traces, seen.unsure)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from coinpress.automatic.table.column import Column
+from coinpress.automatic.table.histograms import Histograms
 from coinpress.checks import SMALLEST, Array
 
 WANTED_NOISE = 0.004
@@ -44,16 +44,16 @@ class Search:
         self.looks, self.detailed = 0, False
         middle, half = (prior[0] + prior[1]) / 2, ROOM * (prior[1] - prior[0]) / 2
         half = max(half, 1e-9 * abs(middle), SMALLEST)
-        self.column = (
-            Column(0.0, ROOM**2 * prior[1], n) if squares else Column(middle - half, middle + half, n)
-        )
+        bounds = (0.0, ROOM**2 * prior[1]) if squares else (middle - half, middle + half)
+        self.histogram = Histograms(np.array(bounds)[:, None], n)
+        self._next = self.histogram.bins, np.arange(len(self.histogram.counts))
 
     def _noise(self, budget: float) -> float:
         return LAPLACE_WIDTH * 2 / budget if self.pure else budget**-0.5
 
     def next_look(self, total: float, spent: float) -> tuple[float, Array] | None:
         """The budget and edges of the next histogram: rough ones while the column is coarse, then one."""
-        column, last = self.column, self.looks > 0 and not self.column.coarse
+        last = self.looks > 0 and not self.histogram.unresolved[0]
         needed = (self._noise(1.0) / (WANTED_NOISE if last else SPLIT_NOISE) / self.n) ** (
             1 if self.pure else 2
         )
@@ -61,46 +61,52 @@ class Search:
         if (self.detailed and last) or self.looks == MOST_LOOKS or spent + budget > ALL_LOOKS * total * 1.001:
             return None
         self.detailed |= last
-        if not self.looks:
-            return budget, column.edges
-        edges = column.closer_edges(self._noise(budget))
-        return budget, np.union1d(edges, column.tail_edges(column.bulk(0.1))) if last else edges
+        if self.looks:
+            self._next = self.histogram.split(np.ones(len(self.histogram.counts), bool), self._noise(budget))
+        return budget, self._next[0].edges()[0]
 
     def observe(self, budget: float, edges: Array, counts: Array) -> None:
+        """Take in the counts on the `edges` that `next_look` gave. They are rounded to whole rows."""
+        variances = np.full(len(edges) - 1, self._noise(budget) ** 2 + 1 / 12)
+        if self.looks:
+            self.histogram.observe(*self._next, counts, variances)
+        else:
+            self.histogram.observe_first(counts, variances)
         self.looks += 1
-        self.column.observe(edges, counts, self._noise(budget), (0.0, 0.0))
 
     def clamp(self, scale: float) -> Interval:
         """The range to clamp to, if a release of sensitivity 1 has noise of this scale.
 
         Values that show only a spike may hide a rare one anywhere, so the range then takes in the prior.
         """
-        column, (center, spread, _) = self.column, self.column.shape
+        histogram = self.histogram
+        center, spread = histogram.shape.center[0], histogram.shape.spread[0]
         cheap = CHEAP * self._tail * spread * math.sqrt(self.n) / (scale * (math.sqrt(2) if self.pure else 1))
-        sides = np.maximum(np.abs(column.span - center), spread)
+        sides = np.maximum(np.abs(histogram.span[:, 0] - center), spread)
         low, high = center + sides * [-1, 1] * max(cheap, NARROWEST * spread) / sides.sum()
-        if column.spike:
+        if histogram.spike[0]:
             low, high = min(low, self.prior[0]), max(high, self.prior[1])
         return float(max(low, 0.0) if self.squares else low), float(high)
 
     @property
     def _tail(self) -> float:
         """1 for Gaussian values, and more for longer tails, which squares always have."""
-        tail = LONGEST_TAIL if self.squares else self.column.shape.kurtosis / 3
+        shape = self.histogram.shape  # of trimmed values, in which a long tail shows best as skewness
+        tail = LONGEST_TAIL if self.squares else shape.kurtosis[0] / 3 + shape.skewness[0] ** 2
         return math.sqrt(min(max(tail, 1.0), LONGEST_TAIL))
 
     def interval(self, value: float, clamp: Interval, scale: float, beta: float) -> Interval:
         """Counts sampling, noise, and the rows that the histograms put outside the clamp or could hide."""
-        column, z = self.column, float(ndtri(1 - beta / 2))
-        if (noise := float(column.noise.min())) > HOPELESS * self.n:
+        histogram, z = self.histogram, float(ndtri(1 - beta / 2))
+        if (noise := float(histogram.noise.min())) > HOPELESS * self.n:
             return -math.inf, math.inf
-        rare = column.spike * (clamp[1] - clamp[0]) * math.sqrt(noise / self.n)
-        sampling = z * max(column.described(*clamp).spread, rare) / math.sqrt(self.n)
+        rare = histogram.spike[0] * (clamp[1] - clamp[0]) * math.sqrt(noise / self.n)
+        sampling = z * max(histogram.clamped(np.array(clamp)[:, None]).spread[0], rare) / math.sqrt(self.n)
         noisy = scale * (-math.log(beta) if self.pure else z)
         margin = math.hypot(sampling, noisy)
-        below = np.interp(clamp, column.edges, np.append(0.0, np.cumsum(column.rows)))
-        outside = (np.array([below[0], column.rows.sum() - below[1]]) + noise / 2) / self.n
-        under, over = OVERHANG * self._tail**2 * outside * np.abs(np.subtract(clamp, column.shape.center))
+        below = np.interp(clamp, histogram.bins.edges()[0], np.append(0.0, np.cumsum(histogram.rows)))
+        outside = (np.array([below[0], histogram.rows.sum() - below[1]]) + noise / 2) / self.n
+        under, over = OVERHANG * self._tail**2 * outside * np.abs(np.subtract(clamp, histogram.shape.center))
         if not self.squares:
             return value - margin - float(under), value + margin + float(over)
         drift = z * math.sqrt(2 / self.n)  # a sample that falls short of a variance also looks too tame

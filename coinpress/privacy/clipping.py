@@ -5,14 +5,14 @@ A row that is not finite, or whose squared norm overflows, adds nothing: as if i
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from coinpress.checks import Array
-from coinpress.privacy.rows import BLOCK_ENTRIES, Box, Rows, quietly
+from coinpress.privacy.rows import Rows, quietly
 
 NARROW = 24
 """Up to this many columns, numpy is faster on blocks that are stored column by column."""
@@ -46,17 +46,8 @@ def moment_sensitivity(radius: float, n: float) -> float:
 
 
 def counts_sensitivity(most: float) -> float:
-    """L2 sensitivity of `column_counts`: a row adds nothing negative, of squared norm at most `most`."""
+    """L2 sensitivity of counts to which a row adds nothing negative, of squared norm at most `most`."""
     return math.sqrt(2 * most)
-
-
-def box_sensitivity(box: Box, center: Array, units: Array, radius: float, n: float) -> float:
-    """L2 sensitivity of the mean of (row - center) / units, for rows clamped to a box and then clipped.
-
-    Clipping to a ball brings no two points further apart. An incomplete row counts as the centre.
-    """
-    sides = (np.maximum(box[1], center) - np.minimum(box[0], center)) / units
-    return min(float(np.linalg.norm(sides)) / n, mean_sensitivity(radius, n))
 
 
 def framed(
@@ -156,34 +147,6 @@ def size_counts(
 
 
 @quietly
-def column_counts(rows: Rows, edges: Sequence[Array | None], skipped: Box, most: float) -> Array:
-    """The histograms, end to end, of the columns that have edges. The end bins take all beyond them.
-
-    Values with low <= value < high in `skipped` are not counted, nor are incomplete rows. A row that is
-    counted in m > `most` columns has the weight sqrt(most / m) in each.
-    """
-    cuts = {j: each[1:-1] for j, each in enumerate(edges) if each is not None}
-    starts = np.cumsum([0, *(len(each) + 1 for each in cuts.values())])
-    total, wanted = np.zeros(starts[-1]), np.array([each is not None for each in edges])
-    for block in rows.blocks(max(2 * BLOCK_ENTRIES // rows.d, 512)):
-        counted = ((block < skipped[0]) | (block >= skipped[1])) & wanted
-        if rows.incomplete:
-            counted &= np.isfinite(block).all(axis=1, keepdims=True)
-        column, row = np.divmod(np.flatnonzero(counted.T), len(block))
-        values, bins, ends = (
-            block[row, column],
-            np.empty_like(row),
-            np.searchsorted(column, range(rows.d + 1)),
-        )
-        for (j, own), start in zip(cuts.items(), starts, strict=False):
-            part = slice(ends[j], ends[j + 1])
-            bins[part] = start + own.searchsorted(values[part], side="right")
-        weights = np.sqrt(most / np.maximum(np.bincount(row), most))
-        total += np.bincount(bins, weights[row], len(total))
-    return total
-
-
-@quietly
 def value_counts(rows: Rows, edges: Array, squares: bool) -> Array:
     """A histogram of one column or its squares, whose end bins take all beyond. Its L1 sensitivity is 2."""
     total = np.zeros(len(edges) - 1)
@@ -199,56 +162,27 @@ def clamped_sum(rows: Rows, low: float, high: float, squares: bool) -> float:
     return math.fsum(np.sum(np.clip(block ** (1 + squares), low, high) - low) for block in rows.blocks())
 
 
-def _tier_weights(inner: Array, outer: Array) -> Array:
-    """The weights in the two tiers, as a (2, n) array, of far rows with these squared norms in each.
+@quietly
+def tier_weights(squares: Array) -> Array:
+    """Each row's weight in each tier, from its squared norms there. Both have the shape (tiers, rows).
 
-    They add up to 1 where they can, with as much as possible in the inner tier. The last line alone makes
-    (weight * inner)^2 + (weight * outer)^2 at most 1, which is what privacy needs.
+    A tier holds a row whose squared norm is at most 1. The row is shared between the first tier that holds
+    it and the one before, which gets as much as privacy allows: the weights w and 1 - w solve
+    (w inner)^2 + ((1 - w) outer)^2 = 1. A row that no tier holds is clipped to the last.
     """
+    holds, row = squares <= 1, np.arange(squares.shape[1])
+    upper = holds.argmax(axis=0)
+    inner, outer = squares[upper - 1, row], squares[upper, row]
     both = inner**2 + outer**2
-    slack = both - (inner * outer) ** 2
-    first = (outer**2 + np.sqrt(np.maximum(slack, 0.0))) / both
-    weights = np.clip([first, np.where(slack < 0, inner**2 / both, 1 - first)], 0.0, 1.0)
-    return np.nan_to_num(weights / np.maximum(np.hypot(weights[0] * inner, weights[1] * outer), 1.0))
-
-
-@quietly
-def tiered_products(rows: Rows, axes: Array, center: Array, whiten: Array | None) -> Array:
-    """Two sums of weighted outer products of (1, y) / axes[tier], for y = whiten @ (row - center).
-
-    `axes` has shape (2, d + 1), and describes two ellipsoids. A row inside the first goes to the first sum.
-    Any other is shared between the sums. What a row adds to both has a Frobenius norm of at most 1, and is
-    positive semidefinite, so the sensitivity is `moment_sensitivity(1, 1)`.
-    """
-    total, scales = np.zeros((2, rows.d + 1, rows.d + 1)), axes**-2.0
-    for block, norms in framed(rows, center, whiten):
-        far = np.flatnonzero(~(scales[0, 0] + scales[0, 1:].max() * norms <= 1))  # all others are inside
-        squares = scales[:, :1] + scales[:, 1:] @ np.square(block[far]).T
-        far, squares = far[~(squares[0] <= 1)], squares[:, ~(squares[0] <= 1)]
-        inner, outer = np.ones(len(block)), block[far]
-        inner[far], share = np.sqrt(_tier_weights(*squares))
-        block[far] *= inner[far, None]  # `framed` has made a copy, as there is a centre
-        for tier, roots, part in zip(total, (inner, share), (block, outer * share[:, None]), strict=True):
-            tier[0, 0] += roots @ roots
-            tier[0, 1:] += roots @ part
-            tier[1:, 1:] += part.T @ part
-    total[:, 1:, 0] = total[:, 0, 1:]
-    return total / axes[:, :, None] / axes[:, None, :]
-
-
-@quietly
-def ladder_weights(squares: Array, rungs: Array) -> Array:
-    """Each row's weight in each tier, as an (n, tiers) array, where `rungs` are the rising squared radii.
-
-    A row between two radii is shared between their tiers, and one beyond the last is clipped to it.
-    """
-    weights, upper = np.zeros((len(squares), len(rungs))), np.searchsorted(rungs, squares)
-    weights[upper == 0, 0] = 1.0
-    beyond, between = upper == len(rungs), np.flatnonzero((upper > 0) & (upper < len(rungs)))
-    weights[beyond, -1] = rungs[-1] / squares[beyond]
-    pairs = np.stack([upper[between] - 1, upper[between]])
-    weights[between, pairs] = _tier_weights(*(squares[between] / rungs[pairs]))
-    return weights * (weights >= np.finfo(float).tiny)  # a smaller one may have been rounded far up
+    kept = np.fmin((outer**2 + np.sqrt(both - (inner * outer) ** 2)) / both, 1.0)
+    kept[~(np.isfinite(both) & (upper > 0))] = 0.0
+    weights = np.zeros_like(squares)
+    weights[upper - 1, row] = kept
+    weights[upper, row] = holds[upper, row] - kept
+    weights[-1] += ~holds[upper, row]
+    # These lines alone make the norm of a row's (weight * square) at most 1, which is what privacy needs.
+    weights /= np.maximum(np.hypot.reduce(np.where(weights > 0, weights * squares, 0.0)), 1.0)
+    return np.where(weights >= np.finfo(float).tiny, weights, 0.0)  # a smaller one may have been rounded up
 
 
 @quietly
@@ -262,7 +196,9 @@ def ladder_products(rows: Rows, radii: Array, center: Array | None, whiten: Arra
         _check(radius)
     total = np.zeros((len(radii), rows.d, rows.d))
     for block, squares in framed(rows, center, whiten):
-        for tier, weights, radius in zip(total, ladder_weights(squares, radii**2).T, radii, strict=True):
+        for tier, weights, radius in zip(
+            total, tier_weights(squares / radii[:, None] ** 2), radii, strict=True
+        ):
             if len(own := np.flatnonzero(weights)):
                 part = block[own] * (np.sqrt(weights[own]) / radius)[:, None]
                 tier += part.T @ part

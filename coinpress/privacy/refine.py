@@ -12,7 +12,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from coinpress.checks import Array
-from coinpress.privacy import clipping
+from coinpress.privacy import clipping, table_sums
 from coinpress.privacy.clipping import UNTAMED, Taming
 from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise, gaussian_scale
@@ -26,7 +26,7 @@ COUNT_SHARE = 0.05
 """Share of the budget that `missing="drop"` spends on counting the complete rows."""
 
 GRAIN = 2.0**-6
-"""Moments are rounded to this share of their noise, because an empty entry would show the bare draw."""
+"""Some releases are rounded to this share of their noise, as an empty entry would show the bare draw."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class TailSetting:
 
 @dataclass(frozen=True)
 class ColumnsSetting:
-    """Release a histogram of each column that has edges, as `clipping.column_counts` describes.
+    """Release a histogram of each column that has edges, as `table_sums.column_counts` describes.
 
     It is taken on one row in `stride`, and scaled up.
     """
@@ -108,10 +108,18 @@ class ColumnsSetting:
 
 
 @dataclass(frozen=True)
-class MomentsSetting:
-    """Release the first and second moments in `frame` of the rows clamped to `box`, in two tiers.
+class BeyondSetting:
+    """Release the numbers of rows beyond each end of `box`, as `table_sums.beyond_counts` describes."""
 
-    See `clipping.tiered_products`. They are taken on one row in `stride`.
+    rho: float
+    box: Box
+
+
+@dataclass(frozen=True)
+class MomentsSetting:
+    """Release the first and second moments in `frame` of the rows clamped to `box`, in tiers.
+
+    See `table_sums.tiered_products`. They are taken on one row in `stride`.
     """
 
     rho: float
@@ -123,13 +131,12 @@ class MomentsSetting:
 
 @dataclass(frozen=True)
 class BoxMeanSetting:
-    """Release the mean of (row - center) / units, for the rows clamped to `box` and clipped at `clip`."""
+    """Release the mean of (row - center) / units, for the rows clamped to `box`."""
 
     rho: float
     center: Array
     units: Array
     box: Box
-    clip: float
 
 
 Setting = (
@@ -140,6 +147,7 @@ Setting = (
     | LadderSetting
     | TailSetting
     | ColumnsSetting
+    | BeyondSetting
     | MomentsSetting
     | BoxMeanSetting
 )
@@ -213,10 +221,14 @@ def _sizes(rows: Rows, state: State, setting: SizesSetting, noise: Noise) -> Non
     state.record(Step("sizes", rho, gaussian_scale(sensitivity, rho), counts))
 
 
+def _rounded(values: Array, scale: float) -> Array:
+    return np.rint(values / (GRAIN * scale)) * (GRAIN * scale)
+
+
 def _tiers(kind: Literal["moments", "ladder"], exact: Array, n: float, rho: float, noise: Noise) -> Step:
     sensitivity = clipping.moment_sensitivity(1.0, n)
     tiers, scale = noise.symmetric(exact / n, sensitivity, rho, halved=True), gaussian_scale(sensitivity, rho)
-    return Step(kind, rho, scale, np.rint(tiers / (GRAIN * scale)) * (GRAIN * scale), 1.0)
+    return Step(kind, rho, scale, _rounded(tiers, scale), 1.0)
 
 
 def _ladder(rows: Rows, state: State, setting: LadderSetting, noise: Noise) -> None:
@@ -235,24 +247,34 @@ def _tails(rows: Rows, state: State, setting: TailSetting, noise: Noise) -> None
 def _columns(rows: Rows, state: State, setting: ColumnsSetting, noise: Noise) -> None:
     sample, rho = rows.thinned(setting.stride, noise.rng), setting.rho
     sensitivity, scale = clipping.counts_sensitivity(setting.most), rows.n / sample.n
-    exact = clipping.column_counts(sample, setting.edges, setting.skipped, setting.most)
-    counts = np.rint(noise.gaussian(exact * scale, sensitivity * scale, rho))
-    state.record(Step("columns", rho, gaussian_scale(sensitivity * scale, rho), counts))
+    exact = table_sums.column_counts(sample, setting.edges, setting.skipped, setting.most)
+    counts, width = (
+        noise.gaussian(exact * scale, sensitivity * scale, rho),
+        gaussian_scale(sensitivity * scale, rho),
+    )
+    state.record(Step("columns", rho, width, _rounded(counts, width)))
+
+
+def _beyond(rows: Rows, state: State, setting: BeyondSetting, noise: Noise) -> None:
+    rho, sensitivity = setting.rho, clipping.counts_sensitivity(1.0)
+    counts = noise.gaussian(table_sums.beyond_counts(rows, setting.box), sensitivity, rho)
+    scale = gaussian_scale(sensitivity, rho)
+    state.record(Step("beyond", rho, scale, _rounded(counts, scale)))
 
 
 def _moments(rows: Rows, state: State, setting: MomentsSetting, noise: Noise) -> None:
     sample, rho = rows.thinned(setting.stride, noise.rng).clamped(setting.box), setting.rho
     n, center = state.n * sample.n / rows.n, np.asarray(setting.frame.center)
-    exact = clipping.tiered_products(sample, setting.axes, center, setting.frame.whiten)
+    exact = table_sums.tiered_products(sample, setting.axes, center, setting.frame.whiten)
     state.record(_tiers("moments", exact, n, rho, noise))
 
 
 def _box_mean(rows: Rows, state: State, setting: BoxMeanSetting, noise: Noise) -> None:
-    rho, center, units, clip = setting.rho, setting.center, setting.units, setting.clip
-    sensitivity = clipping.box_sensitivity(setting.box, center, units, clip, state.n)
-    exact = clipping.clipped_sum(rows.clamped(setting.box), clip, center, 1 / units) / state.n
+    rho, center, units = setting.rho, setting.center, setting.units
+    sensitivity = table_sums.box_sensitivity(setting.box, center, units, state.n)
+    exact = table_sums.box_sum(rows, setting.box, center, units) / state.n
     mean = center + units * noise.gaussian(exact, sensitivity, rho)
-    state.record(Step("mean", rho, gaussian_scale(sensitivity, rho), mean, clip))
+    state.record(Step("mean", rho, gaussian_scale(sensitivity, rho), mean))
 
 
 _RELEASES: dict[type, Callable[..., None]] = {
@@ -262,6 +284,7 @@ _RELEASES: dict[type, Callable[..., None]] = {
     LadderSetting: _ladder,
     TailSetting: _tails,
     ColumnsSetting: _columns,
+    BeyondSetting: _beyond,
     MomentsSetting: _moments,
     BoxMeanSetting: _box_mean,
 }

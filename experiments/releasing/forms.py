@@ -34,6 +34,13 @@ class Release:
     level: float = 0.95
     sampling: bool = True
 
+    @property
+    def promise(self) -> dict[str, Any]:
+        """What the intervals stand for."""
+        overlooked = None if self.estimate is None else self.estimate.overlooked
+        stated = {} if overlooked is None else {"overlooked": overlooked}
+        return {"level": self.level, "sampling": self.sampling, **stated}
+
     @cached_property
     def intervals(self) -> dict[str, tuple[Any, Any]]:
         """The two ends of each table that has them."""
@@ -88,8 +95,9 @@ def _blocks(release: Release) -> Iterator[str]:
             yield plain_table([title, *table.columns], rows)
     if release.fit is not None:
         yield release.fit.summary(release.level, sampling=release.sampling)
-    elif release.intervals:
-        yield summaries.counted(release.level, release.sampling)
+    elif release.intervals and release.estimate is not None:
+        counted = summaries.counted(release.level, release.sampling)
+        yield "\n".join([counted, *summaries.overlooked(release.estimate.uncertainty)])
 
 
 def as_text(release: Release) -> str:
@@ -117,7 +125,7 @@ def as_json(release: Release) -> str:
             name: {"low": _nested(low), "high": _nested(high)}
             for name, (low, high) in release.intervals.items()
         }
-        content["intervals"] = {"level": release.level, "sampling": release.sampling, **ends}
+        content["intervals"] = release.promise | ends
     if release.estimate is not None:
         content["moments"] = stored.moments_of(release.estimate)
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
@@ -141,9 +149,7 @@ def as_csv(release: Release) -> str:
         for row, values in rows.items():
             writer.writerows([name, _inert(row), _inert(column), value] for column, value in values.items())
     if release.intervals:
-        writer.writerows(
-            ["intervals", "", key, float(getattr(release, key))] for key in ("level", "sampling")
-        )
+        writer.writerows(["intervals", "", key, float(value)] for key, value in release.promise.items())
     for column, ends in release.bounds.items():
         writer.writerows(
             ["bounds", end, _inert(column), value] for end, value in zip(("low", "high"), ends, strict=True)

@@ -11,6 +11,7 @@ import pandas as pd
 
 import coinpress
 from coinpress import stored
+from coinpress.cautions import about_predictors
 from coinpress.moments import MomentsEstimate
 from coinpress.privacy.noise import Noise
 
@@ -52,7 +53,10 @@ class Wanted:
     def of(
         self, estimate: MomentsEstimate, privacy: dict[str, Any], bounds: dict[str, Any], cautions: list[str]
     ) -> forms.Release:
-        fit = None if self.target is None else estimate.regression(self.target, self.predictors)
+        with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
+            fit = None if self.target is None else estimate.regression(self.target, self.predictors)
+        if fit is not None:
+            cautions = list(dict.fromkeys(cautions + about_predictors(fit.left_out, fit.collinear)))
         tables = forms.tables_of(
             estimate, self.statistics, self.components or min(2, len(estimate.mean)), fit
         )

@@ -92,16 +92,16 @@ def test_a_tables_releases(stride):
     settings = [
         refine.ColumnsSetting(rho, [edges] * d, (center, center), 3.0, stride),
         refine.MomentsSetting(rho, Frame(center, np.ones(d)), box, np.ones((2, d + 1)), stride),
-        *(refine.BoxMeanSetting(rho, center, np.full(d, 2.0), box, clip) for clip in [1.0, 99.0] * 40),
+        *[refine.BoxMeanSetting(rho, center, np.full(d, 2.0), box), refine.BeyondSetting(rho, box)] * 40,
     ]
     rows, frame = Rows(np.tile(center, (n, 1))), Frame(None, np.ones(d))
-    counts, tiers, *means = (
+    counts, tiers, *others = (
         step.value for step in refine.refine(rows, frame, lambda _: settings, Noise(1, 0)).steps
     )
     assert_spread(counts.reshape(d, -1)[:, 1:], stride * math.sqrt(3 / rho))
     assert_spread(tiers[:, *np.triu_indices(d + 1, 1)], stride / (n * math.sqrt(2 * rho)))
-    assert_spread(means[::2] - center, 2 * 2 / (n * math.sqrt(2 * rho)))
-    assert_spread(means[1::2] - center, 4 * math.sqrt(d) / (n * math.sqrt(2 * rho)))
+    assert_spread(others[::2] - center, 4 * math.sqrt(d) / (n * math.sqrt(2 * rho)))
+    assert_spread(others[1::2], 1 / math.sqrt(rho))
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_the_ledger_refuses_to_overspend():
 
 def test_the_ledger_adds_up_epsilons_and_not_their_squares(monkeypatch):
     monkeypatch.setattr(
-        "coinpress.automatic.single.Search.next_look", lambda self, *_: (0.3, self.column.edges)
+        "coinpress.automatic.single.Search.next_look", lambda self, *_: (0.3, self.histogram.bins.edges()[0])
     )
     with pytest.raises(RuntimeError, match=r"0.3 after 0.9 breaks the budget"):
         coinpress.univariate_mean(np.zeros(99), epsilon=1, bounds=(0, 1))

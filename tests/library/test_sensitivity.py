@@ -9,7 +9,7 @@ import pytest
 
 import coinpress
 from baselines import clamping, karwa_vadhan, naive, released, separate_cov
-from coinpress.privacy import clipping
+from coinpress.privacy import clipping, table_sums
 from coinpress.privacy.noise import Noise
 from coinpress.privacy.repeated_moment import RepeatedMoment
 from coinpress.privacy.rows import Rows
@@ -65,17 +65,18 @@ def test_a_tables_statistics(seed):
             rng.uniform(0.1, 5, d),
         )
         edges = [np.sort(rng.standard_normal(6)) if j == 0 or rng.random() < 0.7 else None for j in range(d)]
-        most, axes, radius = rng.uniform(1, d), 10 ** rng.uniform(-1, 2, (2, d + 1)), 10 ** rng.uniform(-1, 9)
+        most, axes = rng.uniform(1, d), 10 ** rng.uniform(-1, 2, (rng.integers(1, 6), d + 1))
         skipped, whiten = np.sort(rng.standard_normal((2, d)), axis=0), rng.standard_normal((d, d))
         boxed = [rows.clamped(box) for rows in tables]
         for (one, other), bound in [
-            ([clipping.column_counts(rows, edges, skipped, most) for rows in tables], math.sqrt(2 * most)),
-            ([clipping.tiered_products(rows, axes, center, whiten) for rows in tables], math.sqrt(2)),
-            ([clipping.tiered_products(rows, axes, center, whiten) for rows in boxed], math.sqrt(2)),
+            ([table_sums.column_counts(rows, edges, skipped, most) for rows in tables], math.sqrt(2 * most)),
+            ([table_sums.tiered_products(rows, axes, center, whiten) for rows in tables], math.sqrt(2)),
+            ([table_sums.tiered_products(rows, axes, center, whiten) for rows in boxed], math.sqrt(2)),
             (
-                [clipping.clipped_sum(rows, radius, center, 1 / units) for rows in boxed],
-                clipping.box_sensitivity(box, center, units, radius, 1),
+                [table_sums.box_sum(rows, box, center, units) for rows in tables],
+                table_sums.box_sensitivity(box, center, units, 1),
             ),
+            ([table_sums.beyond_counts(rows, skipped) for rows in tables], math.sqrt(2)),
         ]:
             assert np.linalg.norm(one - other) <= bound * SLACK
 
@@ -83,8 +84,17 @@ def test_a_tables_statistics(seed):
 def test_the_tiers_add_up_to_the_moments_of_rows_that_fit():
     X = np.random.default_rng(0).uniform(-5, 5, (500, 3))
     axes, Z = np.array([[2.0, 2, 2, 2], [2, 10, 10, 12]]), np.column_stack([np.ones(500), X])
-    tiers = clipping.tiered_products(Rows(X), axes, np.zeros(3), None) * axes[:, :, None] * axes[:, None, :]
+    tiers = table_sums.tiered_products(Rows(X), axes, np.zeros(3), None) * axes[:, :, None] * axes[:, None, :]
     assert np.allclose(tiers.sum(axis=0), Z.T @ Z) and 0 < tiers[0, 0, 0] < 400
+
+
+def test_a_sides_count_and_the_shared_one_are_never_below_the_rows_beyond_it():
+    X, box = np.random.default_rng(0).standard_t(2, (500, 6)), (np.full(6, -2.0), np.full(6, 3.0))
+    X[:40] = 999
+    *own, shared = table_sums.beyond_counts(Rows(X), box)
+    beyond = np.append((X < -2).sum(axis=0), (X > 3).sum(axis=0))
+    assert (own <= beyond).all() and (beyond <= np.add(own, shared)).all() and shared < 100
+    assert np.linalg.norm(table_sums.beyond_counts(Rows(X[:1]), box)) == pytest.approx(1)
 
 
 def test_the_ladder_adds_up_to_the_moments_of_rows_that_fit():

@@ -1,25 +1,35 @@
-"""Before the last release, the range to clamp to. After it, what may be said and with which cautions."""
+"""What may be said after the last release: the estimates, the columns to distrust, and the errors."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coinpress.automatic.table import doubts
-from coinpress.automatic.table.column import Column
+from coinpress.automatic.table.bins import Flags
+from coinpress.automatic.table.clamp import Clamp
+from coinpress.automatic.table.histograms import CLEAR, Histograms
 from coinpress.checks import Array
-from coinpress.privacy.rows import Box
 from coinpress.uncertainty import Scatter, Uncertainty
 
-LEFT_OUT, UNSEEN = 1.5, 0.7
-"""A column's range leaves out LEFT_OUT / sqrt(rho) rows at each end, about what noise hides in any case.
-For a tail that no histogram showed, it spans at least UNSEEN (kurtosis n sqrt(rho))^(1/4) standard
-deviations: there the noise on a variance meets the most that clamping can take from it."""
+HIDDEN = 10.0
+"""A tier shows no fewer than about HIDDEN / sqrt(rho) rows, so an interval may always overlook that many."""
 
-LOST = 0.5
-"""A column is not located if its mean's noise exceeds this share of the spread that it surely has."""
+TAIL_ROWS = 4.0
+"""Beyond the clamp of a fully skewed column, TAIL_ROWS / sqrt(rho) rows are put half as far out again."""
+
+STRAYS, STRAY_REACH, LOOSE = 2.5, 100.0, 5.0
+"""A long tail may end in STRAYS rows at its bound, or STRAY_REACH times as far out as its clamp if that is
+nearer. If the clamps mostly span under 1 / LOOSE of their bounds, those are merely loose, and count for less."""
+
+
+class Moments(NamedTuple):
+    """A release in the table's own units, with its standard errors and the error of its covariance."""
+
+    mean: Array
+    mean_noise: Array
+    covariance: Array
+    noise: Scatter
 
 
 @dataclass(frozen=True)
@@ -28,48 +38,139 @@ class Findings:
 
     mean: Array
     covariance: Array | None
-    unlocated: NDArray[np.bool_]
-    beyond: NDArray[np.bool_]
+    unlocated: Flags
+    beyond: Flags
     uncertainty: Uncertainty
 
 
-def reach_of(columns: Sequence[Column], rho: float, left_out: float = LEFT_OUT) -> Box:
-    """The range of each column for a release with this budget.
+def _unchecked(histograms: Histograms, clamp: Clamp) -> Flags:
+    """The sides that failed their check, or whose check was too noisy to vouch for the column's spread.
 
-    A column that shows only a spike may fill as much of its bounds as most of the others do.
+    The spread rests on the rows outside the fullest bin. If half of those may lie beyond the clamp, the
+    variance that the release shows may be nothing but rows that are piled up on it.
     """
-    center, spread, kurtosis = np.transpose([column.shape for column in columns])
-    ends = np.transpose([column.ends(left_out / math.sqrt(rho)) for column in columns])
-    unseen = UNSEEN * (kurtosis * columns[0].n * math.sqrt(rho)) ** 0.25 * spread
-    filled = [column.filled for column in columns if not column.spike]
-    usual = float(np.quantile(filled, 0.25)) if filled else 1.0
-    unseen = np.maximum(unseen, [min(usual, 1) * (each.high - each.low) * each.spike for each in columns])
-    low, high = center + np.maximum(np.abs(ends - center), unseen) * [[-1], [1]]
-    allowed = np.transpose([column.allowed for column in columns])
-    return np.clip(low, *allowed), np.clip(high, *allowed)
+    fullest = np.array([histograms.rows[own].max() for own in histograms.bins.slices()])
+    return clamp.failed | (clamp.open & (clamp.most_beyond > (histograms.n - fullest) / 2))
 
 
-def concluded(
-    columns: Sequence[Column],
-    box: Box,
+class _Beyond(NamedTuple):
+    """So many `rows` lie this `distance` beyond each clamp. Both are (2, d) arrays."""
+
+    rows: Array
+    distance: Array
+
+    def of_sum(self) -> Array:
+        """What clamping them takes off each side of a column's sum."""
+        return self.rows * self.distance
+
+    def of_squares(self, arms: Array) -> Array:
+        """And off its sum of squares, where `arms` run from the mean to the clamps."""
+        return np.sum(self.rows * self.distance * (2 * arms + self.distance), axis=0)
+
+
+def _to_bounds(histograms: Histograms, clamp: Clamp) -> Array:
+    """The distance from each clamp to its bound. For one that was given up, the two widths stand in."""
+    distance = np.abs(histograms.limits - clamp.box)
+    return np.where(
+        np.isinf(distance), np.ptp(clamp.box, axis=0) + np.ptp(histograms.bounds, axis=0), distance
+    )
+
+
+def _clamped(histograms: Histograms, clamp: Clamp, arms: Array, distrusted: Flags, rho: float) -> _Beyond:
+    """The clamped rows that the intervals make room for.
+
+    On a `distrusted` side, as many as the check allows lie at the bound. On another, a skewed column's tail
+    goes on a little way. So do rows that were seen just outside a bound.
+    """
+    to_bounds = _to_bounds(histograms, clamp)
+    skewed = np.clip(histograms.shape.skewness * [[-1], [1]], 0, 1) ** 2
+    rows = np.where(clamp.open, TAIL_ROWS / math.sqrt(rho) * skewed, histograms.spilled())
+    distance = np.where(clamp.open, np.minimum(arms / 2, to_bounds), arms / 2)
+    return _Beyond(np.where(distrusted, clamp.most_beyond, rows), np.where(distrusted, to_bounds, distance))
+
+
+def _strays(histograms: Histograms, clamp: Clamp, arms: Array) -> _Beyond:
+    """The few outliers that no release can show. They would make a regression's predictions wild."""
+    filled = np.median(np.ptp(clamp.box, axis=0) / np.ptp(histograms.bounds, axis=0))
+    distance = np.minimum(min(LOOSE * filled, 1.0) * _to_bounds(histograms, clamp), STRAY_REACH * arms)
+    return _Beyond(STRAYS * np.clip(histograms.shape.skewness * [[-1], [1]] - 1, 0, 1), distance)
+
+
+def _concluded(
     mean: Array,
     mean_noise: Array,
     spread: Array,
-    covariance: Array | None = None,
-    noise: Scatter | None = None,
-    dropped: float = 0.0,
+    flat: Flags,
+    histograms: Histograms,
+    clamp: Clamp,
+    rho: float,
 ) -> Findings:
-    """Bring the moments within what the bounds allow. `spread` bounds each standard deviation below.
+    """`flat` marks the columns whose `spread` may be all noise. Those and the unchecked are not located."""
+    n = histograms.n
+    low, high = unchecked = _unchecked(histograms, clamp)
+    distrusted = unchecked | (flat & clamp.open)
+    arms = np.abs(clamp.box - mean)
+    clamped = _clamped(histograms, clamp, arms, distrusted, rho)
+    strays = _strays(histograms, clamp, arms)
+    overlooked = max(np.max(clamp.most_beyond * ~distrusted), min(HIDDEN / math.sqrt(rho), n / 2))
+    uncertainty = Uncertainty(
+        n,
+        mean_noise,
+        (clamped.of_sum() + strays.of_sum()) / n,
+        spread,
+        histograms.shape.skewness,
+        histograms.shape.kurtosis,
+        histograms.limits,
+        lost=np.cumsum([clamped.of_squares(arms), strays.of_squares(arms)], axis=0) / n,
+        overlooked=math.ceil(overlooked),
+        unchecked=low | high,
+    )
+    return Findings(mean, None, flat | low | high, np.isinf(np.ptp(histograms.limits, axis=0)), uncertainty)
 
-    A spike that was clamped well inside its bounds is not located, as its other rows may lie anywhere.
+
+def of_means(mean: Array, mean_noise: Array, histograms: Histograms, clamp: Clamp, rho: float) -> Findings:
+    """The spreads are those of the histograms. A column is flat if its mean's noise is over half of it.
+
+    Where the other rows are few, a mean that lies at a distance from a spike proves a spread twice as large.
     """
-    low, high = np.transpose([column.allowed for column in columns])
-    mean = np.clip(mean, low, high)
-    if covariance is not None:
-        with np.errstate(invalid="ignore"):  # a mean on one bound, with the other given up
-            scales = np.sqrt(np.fmin((high - mean) * (mean - low) / np.diag(covariance), 1.0))
-        covariance = covariance * np.outer(scales, scales)
-    cut = np.array([column.spike for column in columns]) & (box[1] - box[0] < (high - low) / 2)
-    unlocated = cut | (mean_noise > LOST * spread)
-    doubt = doubts.uncertainty(columns, box, ~unlocated, mean, mean_noise, covariance, noise, dropped)
-    return Findings(mean, covariance, unlocated, np.isinf(high - low), doubt)
+    mean = np.clip(mean, *histograms.limits)
+    off_spike = 2 * (np.abs(mean - histograms.sure.center) - 2 * mean_noise)
+    least = np.where(histograms.spike, off_spike, histograms.sure.spread * ~histograms.unresolved)
+    from_spike = np.sqrt(np.abs(mean - histograms.sure.center) * np.ptp(clamp.box, axis=0)) * histograms.spike
+    spread = np.maximum(histograms.clamped(clamp.box).spread, from_spike)
+    return _concluded(mean, mean_noise, spread, mean_noise > least / 2, histograms, clamp, rho)
+
+
+def _variances(
+    moments: Moments, mean: Array, errors: Array, histograms: Histograms, clamp: Clamp, rho: float
+) -> Array:
+    """The released variances, cut to (high - mean)(mean - low), which is the most that a range allows.
+
+    That is also the variance of a flag, whose rows all lie on its two bounds, and it has less noise. So it
+    is used where neither the histogram nor the release shows any rows between the bounds.
+    """
+    released, bins = np.diag(moments.covariance), histograms.bins
+    low, high = clamp.box
+    most = np.maximum(high - mean, 0.0) * np.maximum(mean - low, 0.0)
+    between = bins.total(histograms.rows * (bins.left > low[bins.column]) * (bins.right <= high[bins.column]))
+    flag = ~clamp.open.any(axis=0) & (between < CLEAR / math.sqrt(rho)) & (most - released < CLEAR * errors)
+    return np.where(flag, most, np.minimum(released, most))
+
+
+def of_moments(moments: Moments, histograms: Histograms, clamp: Clamp, rho: float) -> Findings:
+    """A column is flat if its variance is within two standard errors of zero.
+
+    Its correlations would be noise over noise, so they fade, and are zero within one standard error.
+    """
+    mean = np.clip(moments.mean, *histograms.limits)
+    released = np.diag(moments.covariance)
+    errors = released * np.sqrt(
+        np.diag(moments.noise.scaled(released**-0.5).of_entries())
+    )  # lest it overflow
+    variances = _variances(moments, mean, errors, histograms, clamp, rho)
+    flat = variances <= 2 * errors
+    scales = np.sqrt(variances / released) * np.clip(variances / errors - 1, 0, 1)
+    covariance = moments.covariance * np.outer(scales, scales)
+    np.fill_diagonal(covariance, variances)
+    found = _concluded(mean, moments.mean_noise, np.sqrt(variances), flat, histograms, clamp, rho)
+    return replace(found, covariance=covariance, uncertainty=replace(found.uncertainty, noise=moments.noise))

@@ -1,116 +1,136 @@
-"""A table's mean and covariance: locate the columns, remove strong correlations, then spend the rest."""
+"""A table's mean and covariance: locate and clamp the columns, remove strong correlations, spend the rest."""
 
 import math
 from collections.abc import Generator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coinpress.automatic.table import doubts, locate, tiers
-from coinpress.automatic.table.findings import Findings, concluded, reach_of
+from coinpress.automatic.table import clamp, findings, locate, tiers
+from coinpress.automatic.table.bins import Flags
+from coinpress.automatic.table.histograms import Histograms
+from coinpress.automatic.table.ladder import Ladder
 from coinpress.checks import Array
-from coinpress.privacy.frame import WORST_CONDITION, Frame
-from coinpress.privacy.refine import MomentsSetting, Setting, State
+from coinpress.privacy.frame import WORST_CONDITION
+from coinpress.privacy.refine import Setting, State
 from coinpress.privacy.rows import Box
 from coinpress.results import Step
+from coinpress.uncertainty import Scatter
 
-TAILS = 0.07
-"""The budget's share for the look at the columns' tails."""
+MEAN_WEIGHT = 0.2
+"""The ladder's `mean_weight` is this plus 1 / 2d."""
 
-KURTOSIS_POWER = 0.2
-"""A column's unit is its standard deviation times this power of its kurtosis, to give long tails room."""
+ROUGH, EXACT = 0.4, 0.1
+"""The noise on the eigenvalues of a probe, over their mean. A probe is an early, cheap release. A rough one
+finds strong correlations, and only if it finds none does an exact one follow."""
 
-MEAN_WEIGHT = 0.16, 0.5
-"""The constant's squared size in (1, y), beside the ball's, is w = a + b / d. The mean then has the accuracy
-of 4w / (1 + w)^2 of the budget and the covariance that of 1 / (1 + w)^2. Together they exceed the whole."""
+LEAST_PROBE, MOST_PROBE, ALL_PROBES = 0.01, 0.1, 0.4
+"""The least and the greatest share of the budget for the probes in one frame, and for all of them."""
 
-BALL, BALL_GROWTH, BALL_SPREAD = 0.66, 0.18, 1.1
-"""The inner ball's squared radius over the mean squared norm is BALL (n sqrt(rho) / d)^BALL_GROWTH times
-(1 + BALL_SPREAD / sqrt d). Where noise is small, a wide ball is cheap."""
-
-WIDER = 1.2
-"""An outer axis is as long as its column's reach, and at least this many inner radii."""
-
-WANTED_WIDTH = 0.04
-"""The noise on the eigenvalues of a probe, relative to their mean. A probe is an early, cheap release."""
-
-PROBE, MOST_PROBES, ALL_PROBES = (0.01, 0.1), 8, 0.4
-"""The range of the budget's share for one probe, their greatest number, and their share in all."""
-
-UNEVEN, SMALL = 1.25, 0.15
-"""Whitening pays if the eigenvalues' mean is this many times their harmonic mean, or if one is this small."""
-
-MARGINS = 1.5, 3.0
-"""The noise widths by which a variance must exceed zero to count as seen: more if its column is in doubt."""
+UNEVEN = 1.25
+"""Whitening pays if the eigenvalues' mean is this many times their harmonic mean."""
 
 
-def _axes(radius: float, reach: Array) -> Array:
-    """The two ellipsoids for (1, y), given how far each coordinate of y reaches."""
-    rows = np.full(len(reach), radius), np.maximum(reach, WIDER * radius)
-    weight = MEAN_WEIGHT[0] + MEAN_WEIGHT[1] / len(reach)
-    return math.sqrt(1 + weight) * np.column_stack([np.full(2, weight**-0.5), rows])
-
-
-def _uneven(seen: tiers.Reading, room: Array, varied: NDArray[np.bool_]) -> bool:
+def _uneven(seen: tiers.Reading, stretch: Array, varied: Flags) -> bool:
     """Whether whitening would pay among the columns that vary."""
     if not seen.correlated(varied):
         return False
-    values = np.linalg.eigvalsh((seen.cleaned * np.outer(room, room))[np.ix_(varied, varied)])
-    values = np.maximum(values / values.mean(), 1 / WORST_CONDITION)
-    return bool(np.mean(1 / values) > UNEVEN or values[0] < SMALL)
+    values = np.linalg.eigvalsh((seen.cleaned * np.outer(stretch, stretch))[np.ix_(varied, varied)])
+    return bool(np.mean(1 / np.maximum(values / values.mean(), 1 / WORST_CONDITION)) > UNEVEN)
 
 
-def _whitened(frame: Frame, seen: tiers.Reading, room: Array, order: NDArray[np.intp]) -> Frame:
-    """Each coordinate is what the columns before it in `order` leave unexplained. With the longest tails
-    last, one column's far values never reach the coordinate of a tamer one."""
-    covariance = frame.basis @ seen.cleaned @ frame.basis.T
-    spread, back = np.sqrt(np.diag(covariance)), np.argsort(order)
-    correlation = (covariance / spread / spread[:, None])[np.ix_(order, order)]
-    root = np.linalg.cholesky(correlation + np.eye(len(order)) / WORST_CONDITION)[np.ix_(back, back)] * room
-    return Frame(frame.moved(seen.mean).center, spread, root, np.asarray(np.linalg.inv(root), np.float64))
+def _probe_costs(state: State, ladder: Ladder) -> list[locate.Cost]:
+    """The cost of a rough probe, and of the one that makes it exact, unless it nearly is."""
+    width = ladder.axes[0, 1] ** 2 * math.sqrt((state.d + 1) / 2) / np.mean(ladder.stretch**-2)
+    least = LEAST_PROBE * state.left
+    exact = locate.afford(state.n, (width / EXACT) ** 2, least, MOST_PROBE * state.left)
+    rough = max((width / ROUGH * exact.stride / state.n) ** 2, least)
+    if exact.rho < 2 * rough:
+        return [exact]
+    return [exact._replace(rho=rough), exact._replace(rho=exact.rho - rough)]
 
 
-def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
-    """A probe that finds nothing to remove is averaged into the last release, so it costs nothing."""
-    columns = yield from locate.columns(state, bounds, TAILS)
-    d, total, strength = state.d, state.left, min(max(state.n * math.sqrt(state.left), 1.0), 1e15)
-    center, spread, kurtosis = np.transpose([column.shape for column in columns])
-    box, room = reach_of(columns, total), kurtosis**KURTOSIS_POWER
-    reach, square = np.abs(box - center).max(axis=0), float(np.sum(room**-2))
-    radius = math.sqrt(BALL * square * (strength / d) ** BALL_GROWTH * (1 + BALL_SPREAD / math.sqrt(d)))
-    units, order = spread * room, np.argsort(reach / spread)
-    others = square - room**-2
-    far = np.transpose([columns[j].overflow(units[j], others[j], radius) for j in range(d)])
-    frame, axes, alike = Frame(center, units), _axes(radius, reach / units), list[Step]()
+def _steering(seen: tiers.Reading, ladder: Ladder, varied: Flags) -> tuple[Array, Array]:
+    """The mean and covariance to whiten by, in the table's own units. The other columns stay as they are.
 
-    varied = np.array([not column.spike for column in columns])
-    width = axes[0, 1] ** 2 * math.sqrt((d + 1) / 2) * d / square
-    rho, stride = locate.afford(state, (width / WANTED_WIDTH) ** 2, PROBE[0] * total, PROBE[1] * total)
-    for _ in range(min(MOST_PROBES, round(ALL_PROBES * total / rho)) if varied.sum() > 1 else 0):
-        yield MomentsSetting(rho, frame, box, axes, stride)
-        if not _uneven(seen := tiers.read(state.steps[-1:], axes, far, kurtosis), room, varied):
-            alike = state.steps[-1:] if stride == 1 else []
-            break
-        frame = _whitened(frame, seen, room, order)
-        axes = _axes(radius, reach / (frame.units * room))
-    yield MomentsSetting(state.left, frame, box, axes)
-    seen = tiers.read(alike + state.steps[-1:], axes, far, kurtosis)
+    The rows lie around a noisy mean, so its error is added to their covariance.
+    """
+    covariance = seen.cleaned + np.diag(seen.errors.mean)
+    covariance = np.where(varied & varied[:, None], covariance, np.diag(ladder.stretch**-2))
+    basis = ladder.frame.basis
+    return np.asarray(ladder.frame.moved(seen.mean * varied).center), basis @ covariance @ basis.T
 
-    basis = frame.basis
-    covariance, doubtful = basis @ seen.covariance @ basis.T, np.array([each.doubtful for each in columns])
-    least = seen.least(np.where(doubtful, MARGINS[1], MARGINS[0]))
-    spread = np.sqrt(basis**2 @ least)
-    flat = (doubtful & (least == 0)) | (~varied & (spread < [each.finest for each in columns]))
-    # A flat column's covariances are noise, and its correlations would be noise over noise.
-    covariance = np.where(flat | flat[:, None], np.diag(np.diag(covariance)), (covariance + covariance.T) / 2)
-    mean, mean_noise = np.asarray(frame.moved(seen.mean).center), np.sqrt(basis**2 @ seen.mean_noise**2)
-    return concluded(
-        columns,
-        box,
-        mean,
-        mean_noise,
-        spread * ~flat,
-        covariance,
-        doubts.scatter_of(seen, basis),
-        seen.dropped,
+
+def _whitened(
+    state: State, ladder: Ladder, histograms: Histograms
+) -> Generator[Setting, None, tuple[Ladder, list[Step]]]:
+    """The ladder in a frame without strong correlations, and the probes of all rows made in that frame.
+
+    Those are averaged into the last release, so probes that find nothing cost nothing. A column is left as it
+    is if its spread is unknown, or if its clamp lies so far out that a probe shows only noise there.
+    """
+    varied = ~(histograms.spike | histograms.unresolved)
+    costs = _probe_costs(state, ladder) if varied.sum() > 1 else []
+    longest = ladder.axes[:2, 1:].max(axis=0) ** 2
+    tail_noise = (longest - longest.min()) * ladder.stretch**2  # over the variance, for a unit of noise
+    kept = (1 - ALL_PROBES) * state.left
+    probes: list[Step] = []
+    while (
+        len(probes) < len(costs)
+        and state.left - costs[len(probes)].rho >= kept
+        and not ladder.frame.exhausted
+    ):
+        yield ladder.setting(*costs[len(probes)])
+        probes.append(state.steps[-1])
+        seen = tiers.read(probes, ladder)
+        readable = varied & (tail_noise * probes[-1].noise < 1)
+        if readable.sum() > 1 and _uneven(seen, ladder.stretch, readable):
+            ladder = ladder.whitened(*_steering(seen, ladder, readable))
+            probes = []
+    return ladder, probes if probes and costs[0].stride == 1 else []
+
+
+def _scatter(seen: tiers.Reading, ladder: Ladder, one_row: float) -> Scatter:
+    """The error of the covariance, in the table's own units.
+
+    It also suffers from the error e of the mean m that is taken off. And where columns were whitened, a
+    few rows that defy their correlation may lie in tiers too noisy to show them. So each column has a further
+    error of its own: the share `one_row` of the rows, at its clamp.
+    """
+    errors, basis = seen.errors, ladder.frame.basis
+    sizes = np.sqrt(errors.covariance)
+    of_centring = basis @ (seen.mean * np.sqrt(errors.mean / sizes))  # m m' has the error m e' + e m' + e e'
+    on_diagonal = np.maximum(errors.variance - 2 * errors.covariance, 0.0) + 2 * errors.mean**2
+    return Scatter(
+        (basis * sizes) @ basis.T + np.outer(of_centring, of_centring),
+        np.hstack([basis, np.diag(ladder.reach)]),
+        np.append(on_diagonal, (one_row * ladder.explained) ** 2),
     )
+
+
+def released(state: State, ladder: Ladder, probes: list[Step]) -> Generator[Setting, None, findings.Moments]:
+    """Spend all that is left on the ladder."""
+    one_row = 1 / (state.n * math.sqrt(state.left))
+    yield ladder.setting(state.left)
+    seen = tiers.read([*probes, state.steps[-1]], ladder)
+    basis = ladder.frame.basis
+    covariance = basis @ seen.covariance @ basis.T
+    return findings.Moments(
+        np.asarray(ladder.frame.moved(seen.mean).center),
+        np.sqrt(basis**2 @ seen.errors.mean),
+        (covariance + covariance.T) / 2,
+        _scatter(seen, ladder, one_row),
+    )
+
+
+def settings(state: State, bounds: Box) -> Generator[Setting, None, findings.Findings]:
+    total = state.left
+    histograms = yield from locate.bulk(state, bounds)
+    checked = yield from clamp.checked(state, histograms, total)
+    ladder = Ladder.around(
+        histograms.shape, checked.box, state.n, state.left, MEAN_WEIGHT + 1 / (2 * state.d)
+    )
+    if not histograms.spike.any():  # its unit is no guide to the noise that a wider ball would give it
+        ladder = ladder.or_one_tier()
+    ladder, probes = yield from _whitened(state, ladder, histograms)
+    moments = yield from released(state, ladder, probes)
+    return findings.of_moments(moments, histograms, checked, total)

@@ -1,118 +1,102 @@
-"""Find where each column lies, however loose its bounds: a first look, closer looks, and one at the tails."""
+"""Find where each column lies, however loose its bounds. A *look* releases a histogram of some columns."""
 
 import math
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
-from coinpress.automatic.table.column import Column, depth_prior
+from coinpress.automatic.table.bins import Bins, Flags
+from coinpress.automatic.table.histograms import SURE, Histograms
 from coinpress.checks import Array
 from coinpress.privacy.refine import ColumnsSetting, Setting, State
 from coinpress.privacy.rows import Box
 
 WANTED_NOISE = 0.025
-"""Noise on a count, as a share of n."""
+"""The standard error of a count, as a share of n."""
 
-LEAST, FIRST, CLOSER, ALL_LOOKS = 0.02, 0.14, 0.12, 0.5
-"""Shares of the budget: the least for a look at all columns, the most for the first and for a closer
-one, and the share after which no more are begun."""
-
-MOST_CLOSER, MOST_TAILS = 24, 4
-"""Limits on the closer looks, and on those at the tails, which are repeated for columns in doubt."""
-
-TAIL = 0.06
-"""The share of a column's rows at each end that counts as its tail, or 1 / d if that is less."""
+LEAST, MOST, ALL_LOOKS = 0.02, 0.15, 0.43
+"""Shares of the budget: the least and the most for a look at all columns, and the share after which no
+closer look is begun."""
 
 ENOUGH_ROWS = 2**15
 """An early step that can do without all rows still takes this many."""
 
-OWN_PRIOR = 0.5
-"""The weight, in columns, of the fixed belief about looseness beside what the columns show."""
-
 Looks = Generator[Setting, None, None]
 
 
-def afford(state: State, need: float, least: float, most: float) -> tuple[float, int]:
+class Cost(NamedTuple):
+    """A step's budget. It is taken on one row in `stride`."""
+
+    rho: float
+    stride: int = 1
+
+
+def afford(n: float, need: float, least: float, most: float) -> Cost:
     """A budget between `least` and `most`, and a stride, for a step that wants rho * rows^2 to be `need`."""
-    stride = max(int(state.n / max(ENOUGH_ROWS, math.sqrt(need / most))), 1)
-    return float(min(max(need * (stride / state.n) ** 2, least), most)), stride
+    stride = max(int(n / max(ENOUGH_ROWS, math.sqrt(need / most))), 1)
+    return Cost(float(min(max(need * (stride / n) ** 2, least), most)), stride)
 
 
 def _look(
-    state: State,
-    columns: Sequence[Column],
-    edges: Mapping[int, Array],
-    rho: float,
-    stride: int = 1,
-    bulks: Mapping[int, tuple[float, float]] | None = None,
-    most: float | None = None,
+    state: State, bins: Bins, chosen: Flags, cost: Cost, skipped: Array, most: float
+) -> Generator[Setting, None, tuple[Array, Array]]:
+    """Each bin's noisy count and its variance, which includes that of taking one row in `stride`."""
+    edges = [own if wanted else None for own, wanted in zip(bins.edges(), chosen, strict=True)]
+    yield ColumnsSetting(cost.rho, edges, (skipped[0], skipped[1]), most, cost.stride)
+    counts = np.zeros(len(bins.column))
+    counts[chosen[bins.column]] = state.steps[-1].value
+    variances = state.steps[-1].noise ** 2 + (cost.stride - 1) * (np.maximum(counts, 0) + cost.stride)
+    return counts, np.where(_counted(bins, chosen, skipped), variances, np.inf)
+
+
+def _counted(bins: Bins, chosen: Flags, skipped: Array) -> Flags:
+    low, high = skipped[:, bins.column]
+    return chosen[bins.column] & ((bins.left < low) | (bins.left >= high))
+
+
+def _look_again(
+    state: State, histograms: Histograms, chosen: Flags, cost: Cost, skipped: Array, most: float
 ) -> Looks:
-    skipped = [(bulks or {}).get(j, (0.0, 0.0)) for j in range(state.d)]
-    lows, highs = np.transpose(skipped)
-    yield ColumnsSetting(
-        rho, [edges.get(j) for j in range(state.d)], (lows, highs), most or len(edges), stride
-    )
-    step, ends = state.steps[-1], np.cumsum([len(each) - 1 for each in edges.values()])
-    for (j, each), counts in zip(edges.items(), np.split(step.value, ends[:-1]), strict=True):
-        columns[j].observe(each, counts, step.noise, skipped[j])
+    noise = cost.stride * math.sqrt(most / cost.rho)
+    bins, parent = histograms.split(_counted(histograms.bins, chosen, skipped), noise)
+    counts, variances = yield from _look(state, bins, chosen, cost, skipped, most)
+    histograms.observe(bins, parent, counts, variances)
 
 
-def _tails(state: State, columns: Sequence[Column], chosen: Sequence[int], rho: float) -> Looks:
-    """Few of a row's values lie in the tails, so leaving out each column's bulk lowers the sensitivity.
+def bulk(state: State, bounds: Box) -> Generator[Setting, None, Histograms]:
+    """A first look finds each column's order of magnitude. Closer ones follow while its bins are too coarse.
 
-    Where it would not, as with one column, the bulk gets a closer look as well.
+    A look at k columns has the standard error sqrt(k / rho) on each count. Where that is too large
+    even at the greatest budget, the closer looks are kept for the columns whose bulk needs them.
     """
-    bulks, counted = {j: columns[j].bulk(min(TAIL, 1 / state.d)) for j in chosen}, 0.0
-    for j, (low, high) in bulks.items():
-        starts = columns[j].edges[:-1]
-        counted += columns[j].rows[(starts < low) | (starts >= high)].sum() / state.n
-    most = min(max(counted + math.sqrt(counted), 1.0), len(chosen))
-    edges = {j: columns[j].tail_edges(bulk) for j, bulk in bulks.items()}
-    if most == len(chosen):
-        noise = math.sqrt(most / rho)
-        edges = {j: np.union1d(edges[j], columns[j].closer_edges(noise)) for j in chosen}
-    yield from _look(state, columns, edges, rho, bulks=bulks if most < len(chosen) else None, most=most)
+    total = state.left
+    nothing = np.zeros((2, state.d))
+
+    def cost(columns: int) -> Cost:
+        share = total * columns / state.d
+        return afford(state.n, columns / WANTED_NOISE**2, LEAST * share, MOST * share)
+
+    histograms = Histograms(np.array(bounds), state.n)
+    first = yield from _look(state, histograms.bins, np.ones(state.d, bool), cost(state.d), nothing, state.d)
+    histograms.observe_first(*first)
+    for _ in range(round(ALL_LOOKS / LEAST)):
+        coarse = histograms.coarse if cost(1).rho < MOST * total / state.d else histograms.unresolved
+        if not coarse.any() or state.left < (1 - ALL_LOOKS) * total:
+            break
+        yield from _look_again(state, histograms, coarse, cost(coarse.sum()), nothing, int(coarse.sum()))
+    return histograms
 
 
-def _share_looseness(columns: Sequence[Column]) -> None:
-    """Whoever gave one column a loose bound probably gave the others one, so all are read again."""
-    prior = depth_prior()
-    seen = np.sum([np.bincount(c.depth, c.rows * c.on_ladder / c.n, len(prior)) for c in columns], axis=0)
-    pooled = np.convolve(seen, [0.1, 0.2, 0.4, 0.2, 0.1], "same") + OWN_PRIOR * prior
-    for column in columns:
-        column.expect(pooled / pooled.sum())
-        column.read()
+def tails(state: State, histograms: Histograms, chosen: Flags, rho: float, unplaced: float = 0.0) -> Looks:
+    """A look that skips each column's bulk. Few of a row's values lie in the tails, so the noise is lower.
 
-
-def columns(
-    state: State, bounds: Box, tails: float, enough: float = math.inf
-) -> Generator[Setting, None, list[Column]]:
-    """`tails` is the budget's share for a look at the tails of all columns.
-
-    A column is spared that look if clear histograms show it spanning the share `enough` of its bounds.
+    `unplaced` is a number of values that are known to lie in the tails, beyond those in the histograms.
+    Where skipping would not lower the noise, as with one column, the bulk is counted too.
     """
-    found = [Column(float(low), float(high), state.n) for low, high in zip(*bounds, strict=True)]
-    total, d = state.left, state.d
-    rho, stride = afford(state, d / WANTED_NOISE**2, LEAST * total, FIRST * total)
-    yield from _look(state, found, {j: column.edges for j, column in enumerate(found)}, rho, stride)
-    _share_looseness(found)
-    clear = rho < FIRST * total
-    for _ in range(MOST_CLOSER):
-        coarse = [j for j, column in enumerate(found) if column.coarse]
-        if not coarse or state.left < (1 - ALL_LOOKS + tails) * total:
-            break
-        share = total * len(coarse) / d
-        rho, stride = afford(state, len(coarse) / WANTED_NOISE**2, LEAST * share, CLOSER * share)
-        noise = stride * math.sqrt(len(coarse) / rho)
-        yield from _look(state, found, {j: found[j].closer_edges(noise) for j in coarse}, rho, stride)
-    for again in range(MOST_TAILS):
-        wanted = [
-            j
-            for j, each in enumerate(found)
-            if (each.doubtful or not again)
-            and not (clear and np.ptp(each.span) > enough * (each.high - each.low))
-        ]
-        if not wanted or (again and state.left < (1 - ALL_LOOKS) * total):
-            break
-        yield from _tails(state, found, wanted, tails * total * math.sqrt(len(wanted) / d))
-    return found
+    skipped = histograms.bins.covering(histograms.trimmed(SURE * histograms.noise))
+    usual = (histograms.rows[_counted(histograms.bins, chosen, skipped)].sum() + unplaced) / state.n
+    most = min(max(usual + math.sqrt(usual), 1.0), int(chosen.sum()))  # a Poisson count, plus its deviation
+    if most == chosen.sum():
+        skipped = np.zeros_like(skipped)
+    yield from _look_again(state, histograms, chosen, Cost(rho), skipped, most)

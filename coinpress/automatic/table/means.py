@@ -1,73 +1,69 @@
-"""A table's means alone: locate the columns, then make one release with all that is left."""
+"""A table's means alone: locate and clamp the columns, then make one release with all that is left."""
 
 import math
 from collections.abc import Generator
 
 import numpy as np
 
-from coinpress.automatic.table import locate
-from coinpress.automatic.table.column import Column
-from coinpress.automatic.table.findings import Findings, concluded, reach_of
+from coinpress.automatic.table import clamp, findings, joint, locate
+from coinpress.automatic.table.histograms import Histograms
+from coinpress.automatic.table.ladder import Ladder
 from coinpress.checks import Array
 from coinpress.privacy.refine import BoxMeanSetting, Setting, State
 from coinpress.privacy.rows import Box
 
-TAILS = 0.04
-"""The budget's share for the look at the columns' tails, which matter less to a mean than to a variance."""
-
-ENOUGH = 0.4
-"""A column that spans this share of its bounds has little to gain from that look."""
-
-LEFT_OUT = 0.8
-"""A range leaves out LEFT_OUT / sqrt(rho) rows at each end. A wide one adds less noise than to a variance."""
-
-HIDDEN = 6.0
-"""A column's spread counts as at least what HIDDEN / sqrt(rho) rows at the end of its range would give."""
-
-FEARED = 0.7
-"""The share of the most that clipping could take off that is feared as bias. It is half for one column."""
-
-SEEN = 3.0
-"""A column's spread is trusted once so many noise widths' worth of rows are pulled in from each end."""
-
-LEVELS = np.concatenate([np.geomspace(1e-8, 0.1, 60, endpoint=False), np.linspace(0.1, 1, 19)])
-"""Shares of the rows, finely spaced in the tail."""
+WORTH = 1.25
+"""Ranges are narrowed only if that promises to divide the noise by this much, as it costs budget and bias."""
 
 
-def _distances(column: Column, low: float, high: float) -> Array:
-    """The distance from the centre that each of the `LEVELS` exceeds, once the rows are clamped."""
-    center, below = column.shape.center, np.append(0.0, np.cumsum(column.rows)) / column.rows.sum()
-    steps = np.unique(np.abs(np.clip(column.edges, low, high) - center))[::-1]
-    under = np.interp(center - steps, column.edges, below) * (center - steps > low)
-    over = (1 - np.interp(center + steps, column.edges, below)) * (center + steps < high)
-    return np.interp(LEVELS, under + over, steps)
+def _spreads(histograms: Histograms, box: Array, rho: float) -> Array:
+    """The standard deviations, each at least what 2 / sqrt(rho) unseen rows across its range would give."""
+    unseen = min(2 / (histograms.n * math.sqrt(rho)), 1 / 2)
+    return np.maximum(histograms.shape.spread, np.ptp(box, axis=0) * math.sqrt(unseen))
 
 
-def _least_spread(column: Column, mean: float, noise: float) -> float:
-    """If four fifths of the rows have one value, the spread is at least twice its distance from the mean."""
-    if column.coarse:
-        return 0.0
-    off_spike = 2 * (abs(mean - column.sure.center) - column.sure.spread - 2 * noise) if column.spike else 0.0
-    return max(column.described(*column.ends(SEEN * column.noise)).spread, off_spike)
+def _box_noise(box: Array, spreads: Array) -> float:
+    """The root mean square noise of a release in the box, in standard deviations, times n sqrt(2 rho).
 
-
-def settings(state: State, bounds: Box) -> Generator[Setting, None, Findings]:
-    """The units give each column the share of the noise that costs least, measured in standard deviations.
-
-    The ball is chosen for the worst case, in which the same rows are extreme in every column. Where noise is
-    small, it holds the whole box.
+    With the units sqrt(width * spread), which make it least, it is the sum of width / spread, over sqrt d.
     """
-    columns = yield from locate.columns(state, bounds, TAILS, ENOUGH)
-    n, rho, (center, spread, _) = state.n, state.left, np.transpose([column.shape for column in columns])
-    low, high = reach_of(columns, rho, LEFT_OUT)
-    widths = np.maximum(high - low, spread)
-    units = np.sqrt(widths * np.maximum(spread, widths * math.sqrt(min(HIDDEN / (n * rho**0.5), 1.0))))
-    distances = np.array([_distances(*each) for each in zip(columns, low, high, strict=True)])
-    norms, diagonal = np.linalg.norm(distances / units[:, None], axis=0), np.linalg.norm(widths / units)
-    radii = np.append(diagonal, norms[norms > 1e-6 * diagonal])
-    bias = FEARED / (1 + 1 / state.d) * np.maximum(norms - radii[:, None], 0.0) @ np.gradient(LEVELS)
-    noise = np.minimum(2 * radii, diagonal) / (n * math.sqrt(2 * rho / state.d))
-    yield BoxMeanSetting(rho, center, units, (low, high), float(radii[np.argmin(np.hypot(noise, bias))]))
-    mean, mean_noise = state.steps[-1].value, state.steps[-1].noise * units
-    seen = [_least_spread(*each) for each in zip(columns, mean, mean_noise, strict=True)]
-    return concluded(columns, (low, high), mean, mean_noise, np.array(seen))
+    return float(np.sum(np.ptp(box, axis=0) / spreads)) / math.sqrt(len(spreads))
+
+
+def _ladder_noise(ladder: Ladder, histograms: Histograms, spreads: Array) -> float:
+    """As `_box_noise`, for the second tier of the ladder. That is shrunk, which would lose a spike's few rows."""
+    if histograms.spike.any():
+        return math.inf
+    axes = ladder.axes[1]
+    return math.sqrt(np.mean((axes[0] * axes[1:] * ladder.frame.units / spreads) ** 2))
+
+
+def _worth_narrowing(histograms: Histograms, rho: float) -> bool:
+    if histograms.unresolved.any() or np.isinf(histograms.limits).any():
+        return True
+    box = clamp.proposed(histograms, rho)
+    spreads = _spreads(histograms, box, rho)
+    ladder = Ladder.around(histograms.shape, box, histograms.n, rho, mean_weight=1.0)
+    least = min(_box_noise(box, spreads), _ladder_noise(ladder, histograms, spreads))
+    return _box_noise(histograms.bounds, spreads) > WORTH * least
+
+
+def settings(state: State, bounds: Box) -> Generator[Setting, None, findings.Findings]:
+    """The means come from the clamped rows as they are, or from a ladder if that has less noise.
+
+    A ladder pays where the columns are many, as a row is then seldom extreme in all of them.
+    """
+    total = state.left
+    histograms = yield from locate.bulk(state, bounds)
+    checked = clamp.Clamp.at_limits(histograms.limits)
+    if _worth_narrowing(histograms, state.left):
+        checked = yield from clamp.checked(state, histograms, total)
+    box = checked.box
+    spreads = _spreads(histograms, box, state.left)
+    ladder = Ladder.around(histograms.shape, box, state.n, state.left, mean_weight=1.0)
+    if _ladder_noise(ladder, histograms, spreads) < _box_noise(box, spreads):
+        moments = yield from joint.released(state, ladder, [])
+        return findings.of_means(moments.mean, moments.mean_noise, histograms, checked, total)
+    units = np.sqrt(np.maximum(np.ptp(box, axis=0), spreads) * spreads)
+    yield BoxMeanSetting(state.left, histograms.shape.center, units, (box[0], box[1]))
+    return findings.of_means(state.steps[-1].value, state.steps[-1].noise * units, histograms, checked, total)

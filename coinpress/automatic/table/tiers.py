@@ -1,119 +1,206 @@
-"""From a noisy release in two tiers to a mean and a covariance, in the frame of the release."""
+"""From the noisy tiers of a ladder to a mean and a covariance, in the frame of the release.
+
+Each tier is a (d + 1, d + 1) matrix of the moments of (1, y), so its entry (0, 0) is its share of the rows.
+Added up, the tiers are the moments of all clamped rows. Each is noisier than the last, and most are empty.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from coinpress.automatic.covariance import denoised
-from coinpress.checks import Array
+from coinpress.automatic.table.bins import Flags
+from coinpress.automatic.table.histograms import CLEAR
+from coinpress.automatic.table.ladder import Ladder
+from coinpress.checks import ROUNDING, Array
 from coinpress.results import Step
 
-MOST_OVERFLOW = 2.0
-"""The histograms' forecast for the outer tier is scaled to the rows that it really has, by at most this."""
-
-LONG_TAIL = 4.0, 12.0
-"""Over this range of kurtosis, a column becomes likely to have a tail beyond what its histograms show."""
-
-FAR_SIZE = 1.7
-"""The squared norm expected of any further row in the outer tier, over the inner ball's."""
-
-DIAGONAL, ELSEWHERE = (1.0, 1.5), (0.4, 3.0)
-"""For the outer tier's entries: the relative doubt in their guess, and the noise widths by which a release
-must differ from it to count in full. The entries off the diagonal are many, so theirs is the higher bar."""
-
-HIGHEST_BAR = 4.5
-"""The bar rises, up to this, as the noise grows beside the doubt: a false alarm would then do more harm."""
+FALSE_ALARM = 0.02
+"""The chance that noise alone passes for something in a tier. It is lower for a noisier tier."""
 
 BY_CHANCE = 6.0
 """Noise alone spreads the eigenvalues by its width, and rarely by more than a further share BY_CHANCE / d."""
+
+PAIR = 0.3
+"""An outer tier's covariance of two columns is feared to be off by this share of the most it could be."""
+
+
+class Errors(NamedTuple):
+    """Error variances, one a coordinate: of its mean, of its variance, and of its covariances.
+
+    The covariance of coordinates i and j has the error variance sqrt(covariance_i covariance_j).
+    """
+
+    mean: Array
+    variance: Array
+    covariance: Array
+
+
+class Tier(NamedTuple):
+    """The estimate of one tier, its `errors`, and the variance of the noise that is left on its diagonal."""
+
+    moments: Array
+    errors: Errors
+    noise_left: Array
 
 
 @dataclass(frozen=True)
 class Reading:
     """`cleaned` is the covariance with its eigenvalues cleaned of noise, which biases its diagonal.
 
-    `variances` are as released. `near` is the inner tier's part of the covariance. `dropped` is the share
-    of the rows' weight that neither tier could hold: as it is noisy, at least a quarter of the outer tier's.
+    `variances` are not cleaned. `first` is the first tier's part of the covariance, and `first_noise` the
+    standard error on its diagonal.
     """
 
     mean: Array
-    mean_noise: Array
     cleaned: Array
     variances: Array
-    variance_noise: Array
-    near: Array
-    near_noise: float
-    entry_noise: Array
-    dropped: float
+    errors: Errors
+    first: Array
+    first_noise: float
 
     @property
     def covariance(self) -> Array:
         """The cleaned correlations with the released variances."""
-        scales = np.sqrt(np.maximum(self.variances, self.variance_noise / 3) / np.diag(self.cleaned))
+        scales = np.sqrt(self.variances / np.diag(self.cleaned))
         return self.cleaned * np.outer(scales, scales)
 
-    def least(self, margin: Array) -> Array:
-        """Lower bounds on the variances, so many noise widths below what either reading of them shows."""
-        both = self.variances - margin * self.variance_noise, np.diag(self.near) - margin * self.near_noise
-        return np.maximum(np.maximum(*both), 0.0)
-
-    def correlated(self, among: NDArray[np.bool_]) -> bool:
+    def correlated(self, among: Flags) -> bool:
         """Whether these coordinates' eigenvalues lie further apart than noise would put them."""
-        values, size = np.linalg.eigvalsh(self.near[np.ix_(among, among)]), among.sum() + 1
-        return bool(values.std() > self.near_noise * math.sqrt(size / 2) * (1 + BY_CHANCE / size))
+        values = np.linalg.eigvalsh(self.first[np.ix_(among, among)])
+        size = len(values) + 1
+        return bool(values.std() > self.first_noise * math.sqrt(size / 2) * (1 + BY_CHANCE / size))
 
 
-def _weighed(seen: Array, noise: Array, guess: Array, doubt: Array, bar: float) -> tuple[Array, Array]:
-    """A release and a guess, weighed by their precisions, and the noise left. A clear release always wins."""
-    doubt, off = np.minimum(doubt / noise, 1e9), np.minimum(np.abs(seen - guess) / noise, 1e9)
-    surprise = -2 * np.log(np.maximum(doubt, math.exp(-(HIGHEST_BAR**2) / 2)))
-    variance = doubt**2 + np.maximum(off**2 - np.maximum(bar**2, surprise), 0.0)
-    weight = variance / (variance + 1)
-    return guess + weight * (seen - guess), np.sqrt(weight) * noise
+def _weight(prior: Array | float, residual: Array | float = 0.0, bar: float = 0.0) -> Array:
+    """The weight of a measurement against a guess: prior^2 / (prior^2 + 1), as for two Gaussians.
 
-
-def read(steps: Sequence[Step], axes: Array, overflow: Array, kurtosis: Array) -> Reading:
-    """Average releases that were made alike. The two tiers then add up to the moments of (1, y).
-
-    The outer tier has few rows and much noise. Unless it shows otherwise, it is taken to hold each column's
-    `overflow`, as the histograms forecast it, with the correlations of the inner tier.
+    `prior` is the guess's standard deviation, and `residual` their difference, both in the measurement's
+    standard errors. What the residual has beyond `bar` widens the prior, so a clear measurement always wins.
     """
-    size = axes.shape[1]
-    units = axes[:, :, None] * axes[:, None, :]
-    precisions = np.array([step.noise**-2 for step in steps])
-    inner, outer = np.average([step.value for step in steps], axis=0, weights=precisions) * units
-    inner_noise, outer_noise = precisions.sum() ** -0.5 * units * np.sqrt((1 + np.eye(size)) / 2)
-    near = np.maximum(np.diag(inner), np.diag(inner_noise))
-    share = max(float(outer[0, 0] + 1 - inner[0, 0]) / 2, 0.0)
-    own = overflow * min(share / max(overflow[0].sum(), 1e-100), MOST_OVERFLOW)
-    guess = own[2] + max(share - own[0].sum(), 0.0) * FAR_SIZE * axes[0, 1] ** 2 * near[1:] / near[1:].sum()
-    seen, blur = np.diag(outer)[1:], np.diag(outer_noise)[1:]
-    unseen = np.minimum(blur, near[1:] / 2) * np.interp(kurtosis, LONG_TAIL, (0.0, 1.0))
-    far, far_noise = _weighed(seen, blur, guess, np.hypot(DIAGONAL[0] * guess, unseen), DIAGONAL[1])
-    far = np.append(share, np.maximum(far, 0.0))
-    alike = np.sqrt(np.outer(far / near, far / near)) * inner
-    alike[0, 1:] = own[1] * far[1:] / np.maximum(guess, 1e-100)
-    doubt = ELSEWHERE[0] * np.sqrt(np.outer(far, far))
-    rest, rest_noise = _weighed(outer, outer_noise, alike, doubt, ELSEWHERE[1])
-    np.fill_diagonal(rest, far)
-    total = inner + rest
-    mean = total[0, 1:]
-    covariance = total[1:, 1:] - np.outer(mean, mean)
-    noise, variances = float(inner_noise[1, 1]), np.diag(covariance)
-    scales = np.sqrt(np.maximum(variances, 1.0))  # or one huge variance would drown the others in rounding
+    return 1 - 1 / (1 + np.square(prior) + np.maximum(np.square(residual) - bar**2, 0.0))
+
+
+def _shown(scores: Array, axes: Array) -> Flags:
+    """Which tiers are read. `scores` are their entries over their standard errors.
+
+    The first two always are. Another is if one entry of its diagonal stands out from the noise, as for rows
+    that are extreme in one column, or all of it together, as for rows in any direction.
+    """
+    d = axes.shape[1] - 1
+    diagonals = np.diagonal(scores, axis1=1, axis2=2)
+    one_row = np.append(axes[0, 0] ** -2, np.full(d, 1 / (2 * d)))  # what a typical row adds to a diagonal
+    error_variance = np.maximum((axes / axes[:2][-1]).max(axis=1), 1.0) ** 4  # over that of the second tier
+    chance = np.maximum(FALSE_ALARM / error_variance, ROUNDING)
+    shown = diagonals.max(axis=1) > -ndtri(chance / (d + 1))
+    shown |= diagonals @ one_row / np.linalg.norm(one_row) > -ndtri(chance)
+    shown[:2] = True
+    return shown
+
+
+def _guess(first: Array, diagonal: Array, skewness: Array, radius: float) -> Array:
+    """An outer tier with this diagonal, if its rows correlate as the first tier's do.
+
+    Their mean lies towards each column's long tail. Its size is at most sqrt(share * square), by Cauchy and
+    Schwarz, and at most square / radius for rows that lie beyond the first tier's radius. Half of that is
+    the guess.
+    """
+    scales = np.sqrt(diagonal / np.diag(first))
+    guess = first * np.outer(scales, scales)
+    largest = np.minimum(np.sqrt(diagonal[0] * diagonal[1:]), diagonal[1:] / radius)
+    guess[0, 1:] = guess[1:, 0] = np.clip(skewness, -1, 1) * largest / 2
+    return guess
+
+
+def _errors(diagonal: Array, noise: Array, typical: Array, weights: Array, surprises: Array) -> Errors:
+    """The noise of an outer tier counts as it would if the tier held as much as it still might.
+
+    That is its estimate, plus half a standard error's worth of `typical` rows, plus two standard errors on
+    a long axis, which is long because rows are expected there. It counts no less than it was weighted.
+    """
+    own = np.diag(noise)[1:]
+    possible = diagonal[1:] + noise[0, 0] / 2 * typical + 2 * (own - own.min())
+    mean = _weight(np.sqrt(possible * (diagonal[0] + noise[0, 0])) / noise[0, 1:])
+    return Errors(
+        np.maximum(mean, weights[0, 1:]) * noise[0, 1:] ** 2,
+        np.maximum(_weight(possible / own), np.diag(weights)[1:]) * own**2,
+        np.maximum(_weight(PAIR * possible / own), surprises[1:].max(axis=1)) * own**2 / 2,
+    )
+
+
+def _outer(seen: Array, noise: Array, share: float, first: Array, axes: Array, ladder: Ladder) -> Tier:
+    """An outer tier has few rows and much noise, so it is shrunk towards a guess from the first tier.
+
+    Parameters
+    ----------
+    seen, noise : the released tier, and its entries' standard errors
+    share : the share of the rows that it holds
+    first : the first tier, with a positive diagonal
+    axes : this tier's
+    """
+    size = len(seen)
+    typical = axes[1:].min() ** 2 * np.diag(first)[1:] / np.trace(first[1:, 1:])  # one row's squares
+    expected = share * typical
+    residuals = np.diag(seen)[1:] - expected
+    # A long axis may also hold the share of its column's variance that a long tail accounts for.
+    tail = np.maximum(1 - 3 / ladder.shape.kurtosis, 0.0) / ladder.stretch**2
+    of_tail = tail * (1 - (axes[1:].min() / axes[1:]) ** 2)
+    own = _weight((expected + of_tail) / np.diag(noise)[1:], residuals / np.diag(noise)[1:], CLEAR)
+    diagonal = np.append(share, np.maximum(expected + own * residuals, 0.0))
+
+    guess = _guess(first, diagonal, ladder.shape.skewness, ladder.axes[0, 1])
+    scores = (seen - guess) / noise
+    bar = -ndtri(FALSE_ALARM / size**2)
+    prior = np.sqrt(np.outer(diagonal, diagonal) / size) / noise  # correlations may differ by 1 / sqrt(d + 1)
+    weights = _weight(prior, scores, bar)
+    np.fill_diagonal(weights, np.append(1.0, own))
+    # No entry may exceed what the diagonal allows, or noise on a long axis would spill into other columns.
+    largest = np.sqrt(np.diag(first) + diagonal)
+    moments = np.clip(
+        guess + weights * (seen - guess), -np.outer(largest, largest), np.outer(largest, largest)
+    )
+    np.fill_diagonal(moments, diagonal)
+    errors = _errors(diagonal, noise, typical, weights, _weight(0.0, scores, bar))
+    return Tier(moments, errors, own * np.diag(noise)[1:] ** 2)
+
+
+def _cleaned(covariance: Array, noise: float) -> Array:
+    """With the spread that noise gives the eigenvalues taken out. `noise` is that of a diagonal entry."""
+    scales = np.sqrt(np.maximum(np.diag(covariance), 1.0))  # or a huge variance drowns the others in rounding
     values, vectors = np.linalg.eigh(covariance / scales / scales[:, None])
     vectors *= scales[:, None]
+    return (vectors * denoised(values, noise * math.sqrt((len(values) + 1) / 2))) @ vectors.T
+
+
+def read(steps: Sequence[Step], ladder: Ladder) -> Reading:
+    """Average releases that were made on the same ladder, and add up the tiers that show anything."""
+    precisions = np.array([step.noise**-2 for step in steps])
+    released = np.average([step.value for step in steps], axis=0, weights=precisions)
+    noise = np.sqrt((1 + np.eye(released.shape[1])) / 2 / precisions.sum())
+    shown = _shown(released / noise, ladder.axes)
+    axes = ladder.axes[shown]
+    units = axes[:, :, None] * axes[:, None, :]
+    seen, noise = released[shown] * units, noise * units
+    shares = np.maximum(seen[:, 0, 0] + (1 - seen[:, 0, 0].sum()) / len(seen), 0.0)  # they must add up to 1
+
+    own = np.diag(noise[0])[1:] ** 2
+    tiers = [Tier(seen[0], Errors(noise[0, 0, 1:] ** 2, own, own / 2), own)]
+    first = seen[0].copy()
+    np.fill_diagonal(first, np.maximum(np.diag(first), np.diag(noise[0])))
+    tiers += [_outer(seen[t], noise[t], shares[t], first, axes[t], ladder) for t in range(1, len(seen))]
+
+    moments, errors, noise_left = (np.sum(each, axis=0) for each in zip(*tiers, strict=True))
+    mean = moments[0, 1:]
+    covariance = moments[1:, 1:] - np.outer(mean, mean)
     return Reading(
         mean,
-        np.hypot(inner_noise, rest_noise)[0, 1:],
-        (vectors * denoised(values, noise * math.sqrt(size / 2))) @ vectors.T,
-        variances,
-        np.hypot(noise, far_noise),
-        inner[1:, 1:] - np.outer(inner[0, 1:], inner[0, 1:]),
-        noise,
-        np.hypot(inner_noise, rest_noise)[1:, 1:],
-        min(max(float(1 - inner[0, 0] - outer[0, 0]), share / 4), share),
+        _cleaned(covariance, noise[0, 1, 1]),
+        np.maximum(np.diag(covariance), np.sqrt(noise_left) / 2),
+        Errors(*errors),
+        seen[0, 1:, 1:] - np.outer(seen[0, 0, 1:], seen[0, 0, 1:]),
+        noise[0, 1, 1],
     )
