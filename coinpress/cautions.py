@@ -64,13 +64,19 @@ def about_columns(unlocated: Sequence[Any], beyond: Sequence[Any]) -> None:
         )
 
 
-def about_predictors(left_out: Sequence[Any], collinear: Sequence[Any]) -> list[str]:
-    """What a regression warns of, and repeats in its summary."""
+def about_fit(
+    unlocated_target: Sequence[Any], left_out: Sequence[Any], collinear: Sequence[Any]
+) -> list[str]:
+    """What a regression warns of. `unlocated_target` holds the target if that was not located."""
+    if unlocated_target:
+        return [
+            f"the target {unlocated_target[0]!r} could not be located, so the fit only predicts its mean."
+        ]
     messages = []
     if left_out:
         messages.append(
-            f"the fit leaves out {_named(left_out)}: a predictor is used only if both it and the target were "
-            "located. Such a coefficient is set to 0, and the others are not adjusted for it."
+            f"the fit leaves out {_named(left_out)}, which could not be located. Such a coefficient is set "
+            "to 0, and the others are not adjusted for it."
         )
     if collinear:
         messages.append(

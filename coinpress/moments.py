@@ -57,7 +57,7 @@ class MomentsEstimate:
 
     @property
     def overlooked(self) -> int | None:
-        """The number of far values, at each end of a column, that an interval may overlook.
+        """The number of far values, at each end of a column, or of far rows, that an interval may overlook.
 
         It is None for a stored release that does not state it.
         """
@@ -66,9 +66,10 @@ class MomentsEstimate:
     def intervals(self, level: float = 0.95, *, sampling: bool = True) -> Intervals:
         """Pairs (low, high) for the `mean`, `std`, `correlation` and `covariance`, at no further cost.
 
-        In about the share `level` of releases, an interval holds the true value, or the value with at most
-        `overlooked` far values pulled in at each end of each column. It is for the population that the rows
-        were sampled from. With `sampling=False`, the table is taken to be the whole population.
+        In about the share `level` of releases, an interval holds the true value, or the value once at most
+        `overlooked` far values at each end of each column are pulled in and as many far rows left out.
+        It is for the population that the rows were sampled from. With `sampling=False`, the table is taken
+        to be the whole population.
 
         >>> X = np.random.default_rng(0).normal(170.0, 10.0, (5000, 1))
         >>> low, high = estimate_moments(X, rho=0.5, bounds=(0, 1000), rng=1).intervals(0.95).mean

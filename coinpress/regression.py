@@ -33,7 +33,7 @@ class Regression:
 
     `r_squared` is the share of the target's variance that it explains, as the release estimates it.
     `left_out` names the predictors that play no part, as they or the target were not located. `collinear`
-    names those that the release cannot tell from a combination of the others.
+    names those that the release cannot tell from a combination of the others. `warnings` says both in words.
     """
 
     target: Any
@@ -45,6 +45,7 @@ class Regression:
     _model: "_Model" = field(compare=False)
     left_out: tuple[Any, ...] = ()
     collinear: tuple[Any, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def predict(self, X: ArrayLike) -> Labelled:
         """The fitted values. X has all the release's columns, or only the predictors. A DataFrame's are
@@ -89,7 +90,7 @@ class Regression:
             self.rho, errors
         )
         names = [*self.predictors, "(intercept)"]
-        notes = summaries.overlooked(errors) + cautions.about_predictors(self.left_out, self.collinear)
+        notes = summaries.overlooked(errors) + list(self.warnings)
         return summaries.table(
             "Private least squares", facts, names, {"coefficient": (values, ends)}, level, sampling, notes
         )
@@ -144,7 +145,8 @@ def fit(
     listed = [names[j] for j in chosen]
     left_out = tuple(names[j] for j in chosen if j not in used)
     collinear = tuple(names[j] for j in compress(used, equations.collinear()))
-    for message in cautions.about_predictors(left_out, collinear):
+    messages = cautions.about_fit([names[position]] * (names[position] in unlocated), left_out, collinear)
+    for message in messages:
         cautions.warn(message)
     return Regression(
         names[position],
@@ -156,4 +158,5 @@ def fit(
         model,
         left_out,
         collinear,
+        tuple(messages),
     )

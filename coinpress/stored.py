@@ -50,7 +50,7 @@ def _uncertainty(content: Mapping[str, Any] | None) -> Uncertainty | None:
     fields = _arrays({**content, "noise": None})
     fields.update(n=float(content["n"]), noise=noise)
     if content.get("overlooked") is not None:  # a release that checked its clamps
-        fields.update(overlooked=int(content["overlooked"]), unchecked=fields["unchecked"] != 0)
+        fields.update(overlooked=int(content["overlooked"]), unlocated=fields["unlocated"] != 0)
     return Uncertainty(**fields)
 
 

@@ -20,6 +20,9 @@ UNSEEN = 0.005
 NEARLY_ONE = 1e-12
 """A correlation is kept this far from 1 where its arctanh is taken."""
 
+DUPLICATE = 1e-4
+"""Below this 1 - r^2, the sampling error of a correlation is mostly rounding."""
+
 NO_ERRORS = "this release was stored without its errors, so it has no intervals"
 
 
@@ -90,8 +93,8 @@ class Uncertainty:
     whose two rows leave out and count a few far outliers.
     `spread`, `skewness` and `kurtosis` describe the columns, and the truth lies within `limits`.
 
-    The intervals may overlook `overlooked` far values at each end of a column. `unchecked` marks the columns
-    whose clamp could not be vouched for. Both are None if the release did not check its clamps.
+    The intervals may overlook `overlooked` far values at each end of a column. `unlocated` marks the columns
+    whose spread the release cannot vouch for. Both are None if the release did not check its clamps.
     """
 
     n: float
@@ -104,7 +107,7 @@ class Uncertainty:
     noise: Scatter | None = None
     lost: Array | None = None
     overlooked: int | None = None
-    unchecked: NDArray[np.bool_] | None = None
+    unlocated: NDArray[np.bool_] | None = None
 
     def sampling(self, covariance: Array) -> Scatter:
         """The rows are taken to mix independent parts, with the longest tails entering last."""
@@ -147,7 +150,7 @@ def _means(mean: Array, errors: Uncertainty, z: float, sampling: bool) -> Array:
 class _Relative:
     """The errors of a covariance once every column is scaled to variance 1, for intervals of z errors.
 
-    `r` is the correlation matrix. `sampled` is 1 if sampling error counts, and else 0. `lost` is as in
+    `r` is the correlation matrix. `sampled` says whether sampling error counts. `lost` is as in
     `Uncertainty`, as a share of each variance.
     """
 
@@ -165,6 +168,10 @@ class _Relative:
         return self.z * np.sqrt(np.diag(self.noise.of_entries()))
 
     @property
+    def _located(self) -> NDArray[np.bool_]:
+        return np.ones(len(self.r), bool) if self.errors.unlocated is None else ~self.errors.unlocated
+
+    @property
     def _of_long_tails(self) -> Array:
         """A further sampling variance for each pair of columns: see DEPENDENCE."""
         return DEPENDENCE * np.outer(self.errors.tails, self.errors.tails) / self.errors.n * (1 - self.r**2)
@@ -179,23 +186,23 @@ class _Relative:
         """The two ends. Sampling error acts on the logarithm, and clamping can only have lowered them."""
         of_sampling = self.z * self.sampled * np.sqrt(np.maximum(np.diag(self.sample.of_entries()), 0.0))
         least = np.nan_to_num(np.maximum(1 - np.hypot(self.noise_arm, np.expm1(-of_sampling)), 0.0))
-        return np.array([least, 1 + np.hypot(self.noise_arm, np.expm1(of_sampling)) + self.lost[1]])
+        return np.array(
+            [least * self._located, 1 + np.hypot(self.noise_arm, np.expm1(of_sampling)) + self.lost[1]]
+        )
 
     def correlations(self) -> Array:
         """The two ends. Sampling error acts on Fisher's arctanh(r).
 
         A correlation is a ratio. As in Fieller's interval, its arms grow without bound as a variance comes
-        within the noise of zero. Nor are they bounded for a column whose clamp failed its check.
+        within the noise of zero. Nor are they bounded for a column that was not located.
         """
         r, signs = self.r, np.array([[[-1]], [[1]]])
         error = np.sqrt(self.sample.of_correlations(r) + self._of_long_tails) / np.maximum(
-            1 - r**2, NEARLY_ONE
+            1 - r**2, DUPLICATE
         )
         of_sampling = np.tanh(np.arctanh(r * (1 - NEARLY_ONE)) + signs * self.z * self.sampled * error) - r
         arms = np.sqrt(of_sampling**2 + self.z**2 * self.noise.of_correlations(r) + self._of_clamping)
-        known = np.sqrt(np.maximum(1 - self.noise_arm**2, 0.0))
-        if self.errors.unchecked is not None:
-            known = known * ~self.errors.unchecked
+        known = np.sqrt(np.maximum(1 - self.noise_arm**2, 0.0)) * self._located
         arms = np.where(np.outer(known, known) > 0, arms / np.sqrt(np.outer(known, known)), np.inf)
         ends = np.clip(r + signs * np.where(np.isnan(arms), np.inf, arms), -1, 1)
         return np.where(np.eye(len(r), dtype=bool), 1.0, ends)
@@ -203,8 +210,7 @@ class _Relative:
     def covariance_arms(self) -> Array:
         variance = self.noise.of_entries() + self.sampled * (self.sample.of_entries() + self._of_long_tails)
         arms = np.sqrt(self.z**2 * variance + self._of_clamping)
-        unchecked = self.errors.unchecked
-        return arms if unchecked is None else np.where(unchecked | unchecked[:, None], np.inf, arms)
+        return np.where(self._located & self._located[:, None], arms, np.inf)
 
 
 @np.errstate(all="ignore")  # a variance of zero makes relative errors infinite, and its intervals the widest

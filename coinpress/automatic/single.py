@@ -91,8 +91,10 @@ class Search:
     @property
     def _tail(self) -> float:
         """1 for Gaussian values, and more for longer tails, which squares always have."""
+        if self.squares:
+            return math.sqrt(LONGEST_TAIL)
         shape = self.histogram.shape  # of trimmed values, in which a long tail shows best as skewness
-        tail = LONGEST_TAIL if self.squares else shape.kurtosis[0] / 3 + shape.skewness[0] ** 2
+        tail = shape.kurtosis[0] / 3 + 2 * shape.skewness[0] ** 2
         return math.sqrt(min(max(tail, 1.0), LONGEST_TAIL))
 
     def interval(self, value: float, clamp: Interval, scale: float, beta: float) -> Interval:

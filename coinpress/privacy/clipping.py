@@ -17,6 +17,9 @@ from coinpress.privacy.rows import Rows, quietly
 NARROW = 24
 """Up to this many columns, numpy is faster on blocks that are stored column by column."""
 
+TIER_EDGE = 0.01
+"""The depth, in squared norms, over which a row's weights pass from one pair of tiers to the next."""
+
 HISTOGRAM_SENSITIVITY = math.sqrt(2)
 """A replaced row leaves at most one bin and enters at most one."""
 
@@ -169,20 +172,24 @@ def tier_weights(squares: Array) -> Array:
     A tier holds a row whose squared norm is at most 1. The row is shared between the first tier that holds
     it and the one before, which gets as much as privacy allows: the weights w and 1 - w solve
     (w inner)^2 + ((1 - w) outer)^2 = 1. A row that no tier holds is clipped to the last.
+
+    Each tier must contain the one before. The weights then change smoothly with the norms, as they fade over
+    TIER_EDGE at each surface. Privacy needs that: the rounding of a row's norm can depend on the other rows
+    in its block, so at a jump one row could move many.
     """
-    holds, row = squares <= 1, np.arange(squares.shape[1])
-    upper = holds.argmax(axis=0)
-    inner, outer = squares[upper - 1, row], squares[upper, row]
-    both = inner**2 + outer**2
-    kept = np.fmin((outer**2 + np.sqrt(both - (inner * outer) ** 2)) / both, 1.0)
-    kept[~(np.isfinite(both) & (upper > 0))] = 0.0
-    weights = np.zeros_like(squares)
-    weights[upper - 1, row] = kept
-    weights[upper, row] = holds[upper, row] - kept
-    weights[-1] += ~holds[upper, row]
+    holds_all = np.append((squares[:-1] <= 1).all(axis=1), True)
+    needed = squares[: holds_all.argmax() + 1]  # later tiers get no weight in any case
+    inner, outer = needed[:-1], np.minimum(needed[1:], 1.0)
+    ratio = (outer / inner) ** 2
+    solved = (ratio + np.sqrt(1 - outer**2 + ratio) / inner) / (1 + ratio)
+    so_far = np.fmax(solved * np.minimum((1 - outer) / TIER_EDGE, 1.0), 1 - (inner - 1) / TIER_EDGE)
+    so_far = np.maximum.accumulate(np.fmin(np.fmax(so_far, 0.0), 1.0))  # in each tier and those before it
+    used = np.diff(so_far, axis=0, prepend=0.0, append=1.0) if len(so_far) else np.ones_like(needed)
     # These lines alone make the norm of a row's (weight * square) at most 1, which is what privacy needs.
-    weights /= np.maximum(np.hypot.reduce(np.where(weights > 0, weights * squares, 0.0)), 1.0)
-    return np.where(weights >= np.finfo(float).tiny, weights, 0.0)  # a smaller one may have been rounded up
+    used /= np.maximum(np.hypot.reduce(np.where(used > 0, used * needed, 0.0)), 1.0)
+    weights = np.zeros_like(squares)
+    weights[: len(used)] = np.where(used >= np.finfo(float).tiny, used, 0.0)  # or it may have been rounded up
+    return weights
 
 
 @quietly

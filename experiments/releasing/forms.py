@@ -50,7 +50,7 @@ class Release:
         if self.fit is not None:
             found["coefficients"] = ends = self.fit.intervals(self.level, sampling=self.sampling)
             found["intercept"] = tuple(pd.Series({self.fit.target: end}) for end in ends.intercept)
-        return {name: found[name] for name in self.tables if name in found}
+        return {name: found[name] for name in self.tables if found.get(name) is not None}
 
 
 def tables_of(
@@ -126,6 +126,8 @@ def as_json(release: Release) -> str:
             for name, (low, high) in release.intervals.items()
         }
         content["intervals"] = release.promise | ends
+    if release.fit is not None:
+        content["fit_warnings"] = list(release.fit.warnings)
     if release.estimate is not None:
         content["moments"] = stored.moments_of(release.estimate)
     return json.dumps(content, indent=2, allow_nan=False) + "\n"

@@ -11,7 +11,6 @@ import pandas as pd
 
 import coinpress
 from coinpress import stored
-from coinpress.cautions import about_predictors
 from coinpress.moments import MomentsEstimate
 from coinpress.privacy.noise import Noise
 
@@ -56,7 +55,7 @@ class Wanted:
         with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
             fit = None if self.target is None else estimate.regression(self.target, self.predictors)
         if fit is not None:
-            cautions = list(dict.fromkeys(cautions + about_predictors(fit.left_out, fit.collinear)))
+            cautions = [*cautions, *fit.warnings]
         tables = forms.tables_of(
             estimate, self.statistics, self.components or min(2, len(estimate.mean)), fit
         )
@@ -117,6 +116,8 @@ def from_saved(file: Path, wanted: Wanted) -> forms.Release:
     if not isinstance(estimate.mean, pd.Series):
         raise UserError(f"{file} has no column names: open it in Python, with coinpress.load_release")
     wanted.check(list(estimate.mean.index))
+    if estimate.covariance is None and list(wanted.statistics) != ["mean"]:
+        raise UserError(f"{file} was released for the means alone: give --statistic mean")
     privacy: dict[str, Any] = {
         "epsilon": coinpress.epsilon_from_rho(estimate.rho, REPORTED_DELTA),
         "delta": REPORTED_DELTA,
@@ -127,6 +128,5 @@ def from_saved(file: Path, wanted: Wanted) -> forms.Release:
         "seeded": False,
     }
     print(f"note: {file} is a saved release, so this run spends nothing more", file=sys.stderr)
-    return wanted.of(
-        estimate, privacy | content["privacy"], content.get("bounds", {}), content.get("warnings", [])
-    )
+    cautions = [line for line in content.get("warnings", []) if line not in content.get("fit_warnings", [])]
+    return wanted.of(estimate, privacy | content["privacy"], content.get("bounds", {}), cautions)

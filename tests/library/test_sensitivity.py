@@ -103,6 +103,35 @@ def test_the_ladder_adds_up_to_the_moments_of_rows_that_fit():
     assert np.allclose(tiers.sum(axis=0), X.T @ X) and (np.trace(tiers, axis1=1, axis2=2) > 0).all()
 
 
+def test_the_tier_weights_have_no_jump_that_rounding_could_cross():
+    rng = np.random.default_rng(0)
+    squares = rng.choice([0.3, 0.99, 0.995, 1.0, 1.005, 1.01, 2.0, 1e9], (4, 20000))
+    assert np.linalg.norm(clipping.tier_weights(squares) * squares, axis=0).max() <= SLACK
+    nested = -np.sort(-squares, axis=0)
+    weights = clipping.tier_weights(nested)
+    nudged = clipping.tier_weights(nested * (1 + 1e-13 * rng.standard_normal(nested.shape)))
+    assert np.abs((weights - nudged) * nested).max() < 1e-9
+    assert np.allclose(weights.sum(axis=0)[nested[-1] <= 1], 1)
+
+
+def test_a_row_of_codes_on_the_last_tiers_surface_is_not_moved_by_another(monkeypatch):
+    """It is clamped to the box's corner, and a matrix product rounds its norm by its block's far rows."""
+    X = np.random.default_rng(0).exponential(size=(2732, 24))
+    X[-2:] = [[1], [999]]
+    Y = np.vstack([X[:-2], X[-1], X[-1]])
+    products, moves = table_sums.tiered_products, []
+
+    def on_both(rows, *arguments):
+        one, other = products(rows, *arguments), products(Rows(Y, box=rows.box), *arguments)
+        moves.append(np.linalg.norm(one - other))
+        return one
+
+    monkeypatch.setattr(table_sums, "tiered_products", on_both)
+    for seed in range(6):
+        coinpress.estimate_moments(X, rho=0.5, bounds=(0, 100), rng=seed)
+    assert 0.5 < max(moves) <= math.sqrt(2) * SLACK
+
+
 def test_a_huge_row_on_a_tiny_ladder():
     for size in np.geomspace(1e150, 1e153, 300):
         tiers = clipping.ladder_products(Rows(np.array([[size]])), np.array([1e-10, 3e-10]), None, None)

@@ -16,7 +16,7 @@ from coinpress.privacy.refine import BeyondSetting, Setting, State
 SHARE, KEPT = 0.07, 0.45
 """The budget's share for one look at the tails or one check, and the share that repeating them must leave."""
 
-UNSEEN, UNSEEN_POWER = 0.93, 0.2
+UNSEEN, UNSEEN_POWER = 0.82, 0.2
 """For a tail that no histogram showed, a range reaches UNSEEN (kurtosis n sqrt(rho))^UNSEEN_POWER standard
 deviations. Noise and the worst bias balance at the power 1/4, but the check rules out the worst."""
 

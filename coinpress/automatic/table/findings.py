@@ -8,12 +8,9 @@ import numpy as np
 
 from coinpress.automatic.table.bins import Flags
 from coinpress.automatic.table.clamp import Clamp
-from coinpress.automatic.table.histograms import CLEAR, Histograms
+from coinpress.automatic.table.histograms import CLEAR, SURE, Histograms
 from coinpress.checks import Array
 from coinpress.uncertainty import Scatter, Uncertainty
-
-HIDDEN = 10.0
-"""A tier shows no fewer than about HIDDEN / sqrt(rho) rows, so an interval may always overlook that many."""
 
 TAIL_ROWS = 4.0
 """Beyond the clamp of a fully skewed column, TAIL_ROWS / sqrt(rho) rows are put half as far out again."""
@@ -23,11 +20,18 @@ STRAYS, STRAY_REACH, LOOSE = 2.5, 100.0, 5.0
 nearer. If the clamps mostly span under 1 / LOOSE of their bounds, those are merely loose, and count for less."""
 
 
-class Moments(NamedTuple):
-    """A release in the table's own units, with its standard errors and the error of its covariance."""
+class Means(NamedTuple):
+    """Released means and their standard errors. At most about `most_lost` rows were left out of them."""
 
     mean: Array
-    mean_noise: Array
+    noise: Array
+    most_lost: float
+
+
+class Moments(NamedTuple):
+    """A release in the table's own units. `noise` is the error of its covariance."""
+
+    means: Means
     covariance: Array
     noise: Scatter
 
@@ -80,12 +84,12 @@ def _clamped(histograms: Histograms, clamp: Clamp, arms: Array, distrusted: Flag
     """The clamped rows that the intervals make room for.
 
     On a `distrusted` side, as many as the check allows lie at the bound. On another, a skewed column's tail
-    goes on a little way. So do rows that were seen just outside a bound.
+    goes on a little way. Rows that were seen just outside a bound lie one standard deviation out.
     """
     to_bounds = _to_bounds(histograms, clamp)
     skewed = np.clip(histograms.shape.skewness * [[-1], [1]], 0, 1) ** 2
     rows = np.where(clamp.open, TAIL_ROWS / math.sqrt(rho) * skewed, histograms.spilled())
-    distance = np.where(clamp.open, np.minimum(arms / 2, to_bounds), arms / 2)
+    distance = np.where(clamp.open, np.minimum(arms / 2, to_bounds), histograms.shape.spread)
     return _Beyond(np.where(distrusted, clamp.most_beyond, rows), np.where(distrusted, to_bounds, distance))
 
 
@@ -97,25 +101,21 @@ def _strays(histograms: Histograms, clamp: Clamp, arms: Array) -> _Beyond:
 
 
 def _concluded(
-    mean: Array,
-    mean_noise: Array,
-    spread: Array,
-    flat: Flags,
-    histograms: Histograms,
-    clamp: Clamp,
-    rho: float,
+    means: Means, spread: Array, flat: Flags, histograms: Histograms, clamp: Clamp, rho: float
 ) -> Findings:
     """`flat` marks the columns whose `spread` may be all noise. Those and the unchecked are not located."""
     n = histograms.n
+    mean = np.clip(means.mean, *histograms.limits)
     low, high = unchecked = _unchecked(histograms, clamp)
+    unlocated = flat | low | high
     distrusted = unchecked | (flat & clamp.open)
     arms = np.abs(clamp.box - mean)
     clamped = _clamped(histograms, clamp, arms, distrusted, rho)
     strays = _strays(histograms, clamp, arms)
-    overlooked = max(np.max(clamp.most_beyond * ~distrusted), min(HIDDEN / math.sqrt(rho), n / 2))
+    overlooked = max(np.max(clamp.most_beyond * ~distrusted), min(means.most_lost, n))
     uncertainty = Uncertainty(
         n,
-        mean_noise,
+        means.noise,
         (clamped.of_sum() + strays.of_sum()) / n,
         spread,
         histograms.shape.skewness,
@@ -123,22 +123,22 @@ def _concluded(
         histograms.limits,
         lost=np.cumsum([clamped.of_squares(arms), strays.of_squares(arms)], axis=0) / n,
         overlooked=math.ceil(overlooked),
-        unchecked=low | high,
+        unlocated=unlocated,
     )
-    return Findings(mean, None, flat | low | high, np.isinf(np.ptp(histograms.limits, axis=0)), uncertainty)
+    return Findings(mean, None, unlocated, np.isinf(np.ptp(histograms.limits, axis=0)), uncertainty)
 
 
-def of_means(mean: Array, mean_noise: Array, histograms: Histograms, clamp: Clamp, rho: float) -> Findings:
+def of_means(means: Means, histograms: Histograms, clamp: Clamp, rho: float) -> Findings:
     """The spreads are those of the histograms. A column is flat if its mean's noise is over half of it.
 
     Where the other rows are few, a mean that lies at a distance from a spike proves a spread twice as large.
     """
-    mean = np.clip(mean, *histograms.limits)
-    off_spike = 2 * (np.abs(mean - histograms.sure.center) - 2 * mean_noise)
+    mean = np.clip(means.mean, *histograms.limits)
+    off_spike = 2 * (np.abs(mean - histograms.sure.center) - 2 * means.noise)
     least = np.where(histograms.spike, off_spike, histograms.sure.spread * ~histograms.unresolved)
     from_spike = np.sqrt(np.abs(mean - histograms.sure.center) * np.ptp(clamp.box, axis=0)) * histograms.spike
     spread = np.maximum(histograms.clamped(clamp.box).spread, from_spike)
-    return _concluded(mean, mean_noise, spread, mean_noise > least / 2, histograms, clamp, rho)
+    return _concluded(means, spread, means.noise > least / 2, histograms, clamp, rho)
 
 
 def _variances(
@@ -158,19 +158,21 @@ def _variances(
 
 
 def of_moments(moments: Moments, histograms: Histograms, clamp: Clamp, rho: float) -> Findings:
-    """A column is flat if its variance is within two standard errors of zero.
+    """A column is flat if its variance is within two standard errors of zero, or SURE of them if the
+    histograms saw less variance than one, so that the release alone vouches for it.
 
     Its correlations would be noise over noise, so they fade, and are zero within one standard error.
     """
-    mean = np.clip(moments.mean, *histograms.limits)
+    mean = np.clip(moments.means.mean, *histograms.limits)
     released = np.diag(moments.covariance)
     errors = released * np.sqrt(
         np.diag(moments.noise.scaled(released**-0.5).of_entries())
     )  # lest it overflow
     variances = _variances(moments, mean, errors, histograms, clamp, rho)
-    flat = variances <= 2 * errors
+    flat = variances <= np.where(errors > histograms.shape.spread**2, SURE, 2) * errors
     scales = np.sqrt(variances / released) * np.clip(variances / errors - 1, 0, 1)
     covariance = moments.covariance * np.outer(scales, scales)
     np.fill_diagonal(covariance, variances)
-    found = _concluded(mean, moments.mean_noise, np.sqrt(variances), flat, histograms, clamp, rho)
+    spread = np.sqrt(variances + np.minimum(errors, variances))  # as Student's t allows for its own error
+    found = _concluded(moments.means, spread, flat, histograms, clamp, rho)
     return replace(found, covariance=covariance, uncertainty=replace(found.uncertainty, noise=moments.noise))

@@ -21,6 +21,10 @@ SPILL = 0.3
 CLEAR, SURE = 2.5, 4.0
 """A count is clear of the noise by CLEAR standard errors, and sure by SURE."""
 
+TRIM, SLACK = 1.3, 2.5
+"""So many standard errors' worth of rows are pulled in at each end before a column is described.
+Rows that are not sure count as at most SLACK standard deviations beyond those that are."""
+
 MANY_ERRORS, MANY_SHARE = 5.5, 0.01
 """A bound is given up once bins beyond it, each so many standard errors high, hold this share of n."""
 
@@ -49,7 +53,7 @@ class Histograms:
 
     For each bin, `counts` pools the looks so far, `noise` is its standard error, and `rows` is the number
     of rows to expect there. For each column, `shape` describes those rows once clamped to a `span`
-    that leaves out two standard errors' worth at each end, and `sure` with SURE of them pulled in.
+    that leaves out TRIM standard errors' worth at each end, and `sure` with SURE of them pulled in.
     `limits` holds the `bounds`, a (2, d) array, with
     infinity for one that many rows lie beyond.
     """
@@ -111,7 +115,8 @@ class Histograms:
             np.bincount(parent, finite)[parent] - finite, 0
         )
         weight = earlier_variances / (earlier_variances + variances)
-        chance = self._chance / np.bincount(parent)
+        held = np.minimum(self.rows / self.n, 1 / 2)  # where rows were seen, they are expected again
+        chance = np.maximum(self._chance, held) / np.bincount(parent)
         self.bins, self._chance = bins, np.maximum(chance, STRAY)[parent]
         self._record(
             earlier + weight * (counts - earlier), np.where(seen, weight * finite, earlier_variances)
@@ -138,8 +143,11 @@ class Histograms:
         clear = np.maximum(self.counts - CLEAR * self.noise, 0.0) * spills
         spill = SPILL * bins.within(clear, beside) * inside
         self.rows = expected_rows(bins, self.counts, self.noise, spill, chance, self.n) + ROUNDING**2 * self.n
-        self.sure = self.clamped(self.trimmed(SURE * self.noise))
-        self.span = self.trimmed(2 * self.noise)
+        low, high = surely = self.trimmed(SURE * self.noise)
+        self.sure = self.clamped(surely)
+        slack = np.where(self.spike, np.inf, SLACK * self.sure.spread)
+        span = np.clip(bins.trimmed_in_tails(self.rows, TRIM * self.noise, self.sure), *self.limits)
+        self.span = np.clip(span, low - slack, high + slack)
         self.shape = self.clamped(self.span)
 
     def expect_rows(self, somewhere: Flags) -> None:

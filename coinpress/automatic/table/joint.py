@@ -114,12 +114,9 @@ def released(state: State, ladder: Ladder, probes: list[Step]) -> Generator[Sett
     seen = tiers.read([*probes, state.steps[-1]], ladder)
     basis = ladder.frame.basis
     covariance = basis @ seen.covariance @ basis.T
-    return findings.Moments(
-        np.asarray(ladder.frame.moved(seen.mean).center),
-        np.sqrt(basis**2 @ seen.errors.mean),
-        (covariance + covariance.T) / 2,
-        _scatter(seen, ladder, one_row),
-    )
+    mean = np.asarray(ladder.frame.moved(seen.mean).center)
+    means = findings.Means(mean, np.sqrt(basis**2 @ seen.errors.mean), seen.most_lost * state.n)
+    return findings.Moments(means, (covariance + covariance.T) / 2, _scatter(seen, ladder, one_row))
 
 
 def settings(state: State, bounds: Box) -> Generator[Setting, None, findings.Findings]:

@@ -14,7 +14,7 @@ from coinpress.privacy.refine import MomentsSetting
 KURTOSIS_POWER = 0.2
 """A column's unit is its standard deviation times this power of its kurtosis, which suits long tails."""
 
-BALL, BALL_GROWTH = 0.58, 0.18
+BALL, BALL_GROWTH = 0.55, 0.18
 """The first tier's squared radius, over the rows' mean squared norm, is BALL (1 + 1 / sqrt d) times
 (n sqrt(rho) / d)^BALL_GROWTH. Where noise is small, a wide ball is cheap."""
 

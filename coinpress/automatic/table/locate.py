@@ -15,7 +15,7 @@ from coinpress.privacy.rows import Box
 WANTED_NOISE = 0.025
 """The standard error of a count, as a share of n."""
 
-LEAST, MOST, ALL_LOOKS = 0.02, 0.15, 0.43
+LEAST, MOST, ALL_LOOKS = 0.02, 0.15, 0.29
 """Shares of the budget: the least and the most for a look at all columns, and the share after which no
 closer look is begun."""
 

@@ -63,7 +63,8 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, findings.Fin
     ladder = Ladder.around(histograms.shape, box, state.n, state.left, mean_weight=1.0)
     if _ladder_noise(ladder, histograms, spreads) < _box_noise(box, spreads):
         moments = yield from joint.released(state, ladder, [])
-        return findings.of_means(moments.mean, moments.mean_noise, histograms, checked, total)
+        return findings.of_means(moments.means, histograms, checked, total)
     units = np.sqrt(np.maximum(np.ptp(box, axis=0), spreads) * spreads)
     yield BoxMeanSetting(state.left, histograms.shape.center, units, (box[0], box[1]))
-    return findings.of_means(state.steps[-1].value, state.steps[-1].noise * units, histograms, checked, total)
+    means = findings.Means(state.steps[-1].value, state.steps[-1].noise * units, most_lost=0.0)
+    return findings.of_means(means, histograms, checked, total)

@@ -53,7 +53,8 @@ class Reading:
     """`cleaned` is the covariance with its eigenvalues cleaned of noise, which biases its diagonal.
 
     `variances` are not cleaned. `first` is the first tier's part of the covariance, and `first_noise` the
-    standard error on its diagonal.
+    standard error on its diagonal. `most_lost` is an upper confidence bound on the share of the rows that
+    lie in the tiers that were left out.
     """
 
     mean: Array
@@ -62,6 +63,7 @@ class Reading:
     errors: Errors
     first: Array
     first_noise: float
+    most_lost: float
 
     @property
     def covariance(self) -> Array:
@@ -102,18 +104,56 @@ def _shown(scores: Array, axes: Array) -> Flags:
     return shown
 
 
-def _guess(first: Array, diagonal: Array, skewness: Array, radius: float) -> Array:
-    """An outer tier with this diagonal, if its rows correlate as the first tier's do.
+def _guess(first: Array, diagonal: Array, ladder: Ladder) -> tuple[Array, Array]:
+    """An outer tier with this diagonal, and the standard deviations of that guess.
 
-    Their mean lies towards each column's long tail. Its size is at most sqrt(share * square), by Cauchy and
-    Schwarz, and at most square / radius for rows that lie beyond the first tier's radius. Half of that is
-    the guess.
+    Its rows are taken to correlate as the first tier's do, give or take 1 / sqrt(d + 1). Their mean is at
+    most sqrt(share * square), by Cauchy and Schwarz, and at most square / radius for rows that lie beyond
+    the first tier's radius. The guess is half of that, towards the column's long tail.
     """
     scales = np.sqrt(diagonal / np.diag(first))
     guess = first * np.outer(scales, scales)
-    largest = np.minimum(np.sqrt(diagonal[0] * diagonal[1:]), diagonal[1:] / radius)
-    guess[0, 1:] = guess[1:, 0] = np.clip(skewness, -1, 1) * largest / 2
-    return guess
+    prior = np.sqrt(np.outer(diagonal, diagonal) / len(diagonal))
+    largest = np.minimum(np.sqrt(diagonal[0] * diagonal[1:]), diagonal[1:] / ladder.axes[0, 1])
+    guess[0, 1:] = guess[1:, 0] = np.clip(ladder.shape.skewness, -1, 1) * largest / 2
+    prior[0, 1:] = prior[1:, 0] = np.hypot(prior[0, 1:], largest)
+    return guess, prior
+
+
+def _missed(residual: Array, noise: Array) -> tuple[Array, Array]:
+    """What shrinking has taken from a tier along any direction that stands out from the noise.
+
+    Rows that are alike in many columns shift many entries a little, which no single entry shows. Noise alone
+    has eigenvalues up to sqrt(2 (d + 1)) standard errors (Wigner). Also returns the weight that the result
+    gives to each coordinate's noise.
+    """
+    units = np.sqrt(np.diag(noise))
+    values, vectors = np.linalg.eigh(residual / np.outer(units, units))
+    weights = _weight(0.0, values, math.sqrt(2 * len(values)) + 1)
+    directions = vectors * units[:, None]
+    return (directions * weights * values) @ directions.T, np.minimum(2 * vectors**2 @ weights, 1.0)
+
+
+def _allowed(moments: Array, diagonal: Array, first: Array) -> Array:
+    """With this diagonal, and no entry above what Cauchy and Schwarz allow beside the first tier.
+
+    Otherwise the noise on one long axis could spill into the variances of other columns.
+    """
+    roots = np.sqrt(np.diag(first) + diagonal)
+    moments = np.clip(moments, -np.outer(roots, roots), np.outer(roots, roots))
+    np.fill_diagonal(moments, diagonal)
+    return moments
+
+
+def _diagonal(seen: Array, noise: Array, expected: Array, axes: Array, ladder: Ladder) -> tuple[Array, Array]:
+    """A tier's mean squares, shrunk towards the `expected` ones, and the weights of those that were `seen`.
+
+    A long axis may also hold the share of its column's variance that a long tail accounts for.
+    """
+    tail = np.maximum(1 - 3 / ladder.shape.kurtosis, 0.0) / ladder.stretch**2
+    prior = expected + tail * (1 - (axes.min() / axes) ** 2)
+    weights = _weight(prior / noise, (seen - expected) / noise, CLEAR)
+    return np.maximum(expected + weights * (seen - expected), 0.0), weights
 
 
 def _errors(diagonal: Array, noise: Array, typical: Array, weights: Array, surprises: Array) -> Errors:
@@ -128,7 +168,7 @@ def _errors(diagonal: Array, noise: Array, typical: Array, weights: Array, surpr
     return Errors(
         np.maximum(mean, weights[0, 1:]) * noise[0, 1:] ** 2,
         np.maximum(_weight(possible / own), np.diag(weights)[1:]) * own**2,
-        np.maximum(_weight(PAIR * possible / own), surprises[1:].max(axis=1)) * own**2 / 2,
+        np.maximum(_weight(PAIR * possible / own), surprises[1:]) * own**2 / 2,
     )
 
 
@@ -142,29 +182,22 @@ def _outer(seen: Array, noise: Array, share: float, first: Array, axes: Array, l
     first : the first tier, with a positive diagonal
     axes : this tier's
     """
-    size = len(seen)
     typical = axes[1:].min() ** 2 * np.diag(first)[1:] / np.trace(first[1:, 1:])  # one row's squares
-    expected = share * typical
-    residuals = np.diag(seen)[1:] - expected
-    # A long axis may also hold the share of its column's variance that a long tail accounts for.
-    tail = np.maximum(1 - 3 / ladder.shape.kurtosis, 0.0) / ladder.stretch**2
-    of_tail = tail * (1 - (axes[1:].min() / axes[1:]) ** 2)
-    own = _weight((expected + of_tail) / np.diag(noise)[1:], residuals / np.diag(noise)[1:], CLEAR)
-    diagonal = np.append(share, np.maximum(expected + own * residuals, 0.0))
+    squares, own = _diagonal(np.diag(seen)[1:], np.diag(noise)[1:], share * typical, axes[1:], ladder)
+    diagonal = np.append(share, squares)
 
-    guess = _guess(first, diagonal, ladder.shape.skewness, ladder.axes[0, 1])
+    guess, prior = _guess(first, diagonal, ladder)
     scores = (seen - guess) / noise
-    bar = -ndtri(FALSE_ALARM / size**2)
-    prior = np.sqrt(np.outer(diagonal, diagonal) / size) / noise  # correlations may differ by 1 / sqrt(d + 1)
-    weights = _weight(prior, scores, bar)
+    bar = -ndtri(FALSE_ALARM / seen.size)
+    weights = _weight(prior / noise, scores, bar)
     np.fill_diagonal(weights, np.append(1.0, own))
-    # No entry may exceed what the diagonal allows, or noise on a long axis would spill into other columns.
-    largest = np.sqrt(np.diag(first) + diagonal)
-    moments = np.clip(
-        guess + weights * (seen - guess), -np.outer(largest, largest), np.outer(largest, largest)
-    )
+    moments = guess + weights * (seen - guess)
     np.fill_diagonal(moments, diagonal)
-    errors = _errors(diagonal, noise, typical, weights, _weight(0.0, scores, bar))
+    missed, along = _missed(seen - moments, noise)
+    diagonal = np.maximum(diagonal + np.diag(missed), 0.0)
+    moments = _allowed(moments + missed, diagonal, first)
+    surprises = np.maximum(_weight(0.0, scores, bar).max(axis=1), along)
+    errors = _errors(diagonal, noise, typical, np.maximum(weights, along), surprises)
     return Tier(moments, errors, own * np.diag(noise)[1:] ** 2)
 
 
@@ -185,7 +218,8 @@ def read(steps: Sequence[Step], ladder: Ladder) -> Reading:
     axes = ladder.axes[shown]
     units = axes[:, :, None] * axes[:, None, :]
     seen, noise = released[shown] * units, noise * units
-    shares = np.maximum(seen[:, 0, 0] + (1 - seen[:, 0, 0].sum()) / len(seen), 0.0)  # they must add up to 1
+    missing = 1 - seen[:, 0, 0].sum()
+    shares = np.maximum(seen[:, 0, 0] + missing / len(seen), 0.0)  # they must add up to 1
 
     own = np.diag(noise[0])[1:] ** 2
     tiers = [Tier(seen[0], Errors(noise[0, 0, 1:] ** 2, own, own / 2), own)]
@@ -203,4 +237,5 @@ def read(steps: Sequence[Step], ladder: Ladder) -> Reading:
         Errors(*errors),
         seen[0, 1:, 1:] - np.outer(seen[0, 0, 1:], seen[0, 0, 1:]),
         noise[0, 1, 1],
+        0.0 if shown.all() else max(missing, 0.0) + 2 * math.sqrt(len(seen)) * noise[0, 0, 0],
     )
