@@ -80,8 +80,8 @@ def about_fit(
         )
     if collinear:
         messages.append(
-            f"{_named(collinear)} cannot be told from a combination of the other predictors, so such a "
-            "coefficient has no bounded interval. If predictors are collinear, as the flags for all answers "
+            f"{_named(collinear)} cannot be told from a combination of the other predictors, so some "
+            "coefficients have no bounded interval. If predictors are collinear, as flags for all answers "
             "to one question are, leave one of them out. Otherwise use fewer columns or a larger budget."
         )
     return messages

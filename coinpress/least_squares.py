@@ -112,8 +112,16 @@ class Equations:
         return np.sqrt(self._noise.of_forms(residuals))
 
     def collinear(self) -> NDArray[np.bool_]:
-        """The predictors whose own part of the variance is within two standard errors of zero."""
-        return 2 * self._own_error() >= 1
+        """The predictors whose own part of the variance is within two standard errors of zero.
+
+        They blur the other predictors' own parts too. Those are large, and are not named beside them.
+        """
+        unbounded = 2 * self._own_error() >= 1
+        if self._noise is None or not unbounded.any():
+            return unbounded
+        errors = np.sqrt(np.diag(self._noise.of_entries()))[self.used]
+        at_fault = unbounded & (2 * errors * np.diag(self._inverse) >= 1)
+        return at_fault if at_fault.any() else unbounded
 
     def _slope_errors(self, slopes: Array, errors: Uncertainty, z: float, sampling: bool) -> Array:
         """The covariance of the plain slopes: from noise, from clamping, and from sampling."""

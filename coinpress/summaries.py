@@ -49,9 +49,8 @@ def overlooked(errors: Uncertainty | None) -> list[str]:
     """The limit of the intervals' promise, as a line of text, if the release states one."""
     if errors is None or errors.overlooked is None:
         return []
-    return [
-        f"They may overlook up to {errors.overlooked:,} far values at each end of a column, or as many far rows."
-    ]
+    most = f"{errors.overlooked:,}"
+    return [f"They may overlook up to {most} far values at each end of a column, or as many far rows."]
 
 
 def table(

@@ -13,6 +13,7 @@ import coinpress
 from coinpress.checks import Array
 
 from ..running import backends
+from ..scoring.trust import quiet_estimate
 from ..settings import seeds
 from ..settings.schema import Sweep
 from ..sources import surveys
@@ -34,16 +35,16 @@ def least_squares(X: Array) -> tuple[Array, float]:
     return coefficients, float(np.mean((centred[:, 0] - centred[:, 1:] @ coefficients) ** 2))
 
 
-def _estimate(X: Array, **options: Any) -> Any:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return coinpress.estimate_moments(X, **options)
+def _fit(result: Any) -> Any:
+    with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
+        return result.regression(0)
 
 
 def judged(results: list[Any], truths: list[Array]) -> list[Array]:
     """For each kind of quantity: each one's coverage, median width, and the width that its errors need."""
     pairs, runs = np.triu_indices(len(truths[0]), 1), []
     for result in results:
-        found, fit = result.intervals(), result.regression(0)
+        found, fit = result.intervals(), _fit(result)
         correlations = [each[pairs] for each in (result.correlation, *found.correlation)]
         runs.append(
             [
@@ -67,7 +68,9 @@ def judged(results: list[Any], truths: list[Array]) -> list[Array]:
 
 def on_gaussian(case: tuple[int, int, float, tuple[float, float], int]) -> list[Array]:
     (n, d, rho, bounds, count), rng = case, seeds.generator(seeds.digest(case[:4]), 0)
-    results = [_estimate(rng.normal(1, 1, (n, d)), rho=rho, bounds=bounds, rng=rng) for _ in range(count)]
+    results = [
+        quiet_estimate(rng.normal(1, 1, (n, d)), rho=rho, bounds=bounds, rng=rng) for _ in range(count)
+    ]
     return judged(results, [np.ones(d), np.ones(d), np.zeros(d * (d - 1) // 2), np.zeros(d - 1)])
 
 
@@ -80,7 +83,7 @@ def on_samples(case: tuple[str, float, int]) -> list[Array]:
     """The table is the population, and each run draws as many rows from it with replacement."""
     (name, rho, count), rng = case, seeds.generator(seeds.digest(case[:2]), 0)
     X, bounds = _table(name)
-    results = [_estimate(rng.choice(X, len(X)), rho=rho, bounds=bounds, rng=rng) for _ in range(count)]
+    results = [quiet_estimate(rng.choice(X, len(X)), rho=rho, bounds=bounds, rng=rng) for _ in range(count)]
     correlations = np.asarray(np.corrcoef(X.T))[np.triu_indices(X.shape[1], 1)]
     return judged(results, [X.mean(axis=0), X.std(axis=0), correlations, least_squares(X)[0]])
 
@@ -89,7 +92,7 @@ def of_fits(case: tuple[str, float, int]) -> tuple[float, float]:
     """The median squared error on the whole table, over that of least squares and over that of the mean."""
     (name, rho, count), rng = case, seeds.generator(seeds.digest(case[:2]), 1)
     X, bounds = _table(name)
-    fits = (_estimate(X, rho=rho, bounds=bounds, rng=rng).regression(0) for _ in range(count))
+    fits = (_fit(quiet_estimate(X, rho=rho, bounds=bounds, rng=rng)) for _ in range(count))
     error = float(np.median([np.mean((X[:, 0] - fit.predict(X)) ** 2) for fit in fits]))
     return error / least_squares(X)[1], error / float(X[:, 0].var())
 

@@ -1,4 +1,4 @@
-"""The accuracy of `estimate_moments` on real tables and on one small column, with its worst runs."""
+"""The accuracy of `estimate_moments` on real tables and on one small column, with its worst runs and fits."""
 
 import itertools
 import warnings
@@ -14,6 +14,7 @@ from coinpress import forwarding
 from coinpress.checks import Array
 
 from ..running import backends
+from ..scoring import trust
 from ..scoring.tasks import TASKS, WILD
 from ..settings import seeds
 from ..settings.schema import Sweep
@@ -24,6 +25,7 @@ clamping = forwarding.load("baselines.clamping")
 
 RHOS, RUNS, RATIO_RUNS = (0.0244, 0.5), 50, 300
 METRICS = ("means", "spreads", "correlations", "worst_mean")
+FLAGS = ("wild and not named", "any named", "far", "harmful fits")
 
 SMALL_COLUMNS, SMALL_RUNS = ((50, 0.5), (100, 0.1)), 2000
 """n and rho for N(5, 1) with bounds of 50 either way, the setting of Ramsay's winsorized mean."""
@@ -33,24 +35,22 @@ Case = tuple[str, float, str, str, int]
 
 
 def _runs(case: Case) -> Array:
-    """For each run, the metrics, whether any column was named as lost, and whether a wild one was not."""
+    """For each run: the METRICS, then the FLAGS."""
     method, rho, style, name, count = case
     table, rng = surveys.survey(dataset=name, bounds=style), seeds.generator(seeds.digest(case), 0)
     X, truth, rows = table.values, table.truth, []
     bounds, spread = table.bounds(Setting(table.size[1], "B", 1.0)), X.std(axis=0)
+    judge = trust.Judge.of(X, rho)
     for _ in range(count):
         if method == "clamping":
-            estimate, named = clamping.moments(X, rho=rho, bounds=bounds, rng=rng), list[int]()
+            estimate, flags = clamping.moments(X, rho=rho, bounds=bounds, rng=rng), [False] * len(FLAGS)
         else:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                ours = coinpress.estimate_moments(
-                    X, rho=rho, bounds=bounds, means_only=method != "ours", rng=rng
-                )
+            ours = trust.quiet_estimate(X, rho=rho, bounds=bounds, means_only=method != "ours", rng=rng)
             estimate = np.vstack([ours.mean, ours.covariance if method == "ours" else np.eye(len(spread))])
-            named = list(ours.unlocated)
-        silent = np.delete(np.abs(estimate[0] - truth.mean) / spread, named) > WILD
-        errors = [TASKS["moments"].metrics[metric](estimate, truth) for metric in METRICS]
-        rows.append([*errors, bool(named), bool(silent.any())])
+            silent = np.delete(np.abs(ours.mean - truth.mean) / spread, list(ours.unlocated)) > WILD
+            harmful = method == "ours" and judge.harm(ours) > trust.HARMFUL
+            flags = [bool(silent.any()), bool(ours.unlocated), judge.is_far(ours), harmful]
+        rows.append([*(TASKS["moments"].metrics[metric](estimate, truth) for metric in METRICS), *flags])
     return np.array(rows)
 
 
@@ -81,8 +81,9 @@ def run(where: Sweep, folder: Path) -> Iterator[str]:
             errors = gmean(np.median(runs[..., : 1 if method == "means only" else 3], axis=1))
             line = f"  {method}: " + " / ".join(f"{error:.3g}" for error in errors)
             line += f", wild {np.mean(runs[..., 3] > WILD):.1%}"
-            named, silent = runs[..., 4:].mean(axis=(0, 1))
-            yield line + f", wild and not named {silent:.1%}, any named {named:.1%}" * (method != "clamping")
+            shown = FLAGS[: {"ours": 4, "means only": 3, "clamping": 0}[method]]
+            shares = runs[..., len(METRICS) :].mean(axis=(0, 1))
+            yield line + "".join(f", {flag} {share:.1%}" for flag, share in zip(shown, shares, strict=False))
     for rho in RHOS:  # with twice the budget, clamping's mean has all of rho
         ours, plain = (
             np.median(_suite(where, method, budget, "tight", RATIO_RUNS)[..., 0], axis=1)

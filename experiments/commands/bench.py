@@ -16,7 +16,7 @@ EPILOG = """benchmarks:
   overhead  a sweep of cheap trials against a bare loop, at two sizes
   scaling   the self-tuning estimators at n = 100,000 and 1,000,000, and against np.cov
   audit     what `coinpress check` detects, and its false alarms (only by name)
-  tables    the accuracy of estimate_moments on 16 real tables and on one small column (only by name)
+  tables    the errors, far runs and harmful fits of estimate_moments on 16 real tables (only by name)
   intervals the coverage and width of the intervals, and the regression's error (only by name)
 
 keys: jobs, out (keep the figures of the cold run here)

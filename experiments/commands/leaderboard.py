@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UserError
-from ..leaderboard import page, picture, ranking, suite
+from ..leaderboard import intervals, page, picture, ranking, suite
 from ..storage import stored_run
 from ..storage.atomic import check_generated
 from ..storage.trial_cache import Cache
@@ -47,9 +47,10 @@ def run(args: argparse.Namespace) -> int:
             honest &= all(verdict.passed is not False for verdict in audits.values())
             own = {name: results for name, results in settings.items() if results.sweep.task == task}
             rankings[task] = ranking.rank(own, audits)
-        page.write(out, rankings, settings, entries)
+        misses = intervals.measure(settings, cache)
+        page.write(out, rankings, settings, entries, misses)
         picture.draw(rankings, out / "leaderboard")
-    print(f"{page.terminal(rankings)}\n\nwrote {out / 'README.md'} and {out / 'leaderboard.png'}")
+    print(f"{page.terminal(rankings, misses)}\n\nwrote {out / 'README.md'} and {out / 'leaderboard.png'}")
     failures = [f"{name}: {line}" for name, results in settings.items() for line in results.failure_lines()]
     for line in failures:
         print(line, file=sys.stderr)

@@ -24,6 +24,7 @@ RANKED = [
     "untrimmed",
     "ms a call",
 ]
+MISSED = ["setting", "far runs", "harmful fits", "worst fit"]
 LOST = ["setting", "best method", "beyond chance", "our error / its error"]
 
 
@@ -66,16 +67,28 @@ def _lost(ranking: Ranking) -> list[list[str]]:
     ]
 
 
-def terminal(rankings: Mapping[str, Ranking]) -> str:
+def _missed(misses: pd.DataFrame) -> list[list[str]]:
+    return [
+        [row["setting"], f"{row['far']:.1%}", f"{row['harmful']:.1%}", rounded(row["worst_fit"])]
+        for row in misses.to_dict("records")
+    ]
+
+
+def terminal(rankings: Mapping[str, Ranking], misses: pd.DataFrame | None = None) -> str:
     blocks = []
     for task, ranking in rankings.items():
         blocks += [f"{task}\n" + plain_table(*_ranked(ranking), 3)]
         blocks += [f"where {OURS} loses\n" + plain_table(LOST, _lost(ranking), 3)] * bool(len(ranking.losses))
+    if misses is not None and len(misses):
+        blocks += [f"the intervals and fits of {OURS}\n" + plain_table(MISSED, _missed(misses))]
     return "\n\n".join(blocks)
 
 
 def _blocks(
-    rankings: Mapping[str, Ranking], settings: Mapping[str, Results], entries: Mapping[str, Entry]
+    rankings: Mapping[str, Ranking],
+    settings: Mapping[str, Results],
+    entries: Mapping[str, Entry],
+    misses: pd.DataFrame | None,
 ) -> Iterator[str]:
     sweep = next(iter(settings.values())).sweep
     yield from (MARK, "# Leaderboard", "![Cost of privacy, run time and cost by setting](leaderboard.png)")
@@ -101,6 +114,15 @@ def _blocks(
             yield from (f"Where ours (`{OURS}`) loses:", markdown_table(LOST, _lost(ranking)))
         else:
             yield f"Ours (`{OURS}`) loses in none of these settings."
+    if misses is not None and len(misses):
+        yield "## Intervals that miss badly"
+        yield (
+            f"Only `{OURS}` gives intervals. A run is far if some mean, standard deviation or correlation "
+            "misses by over three times its interval's own arm, even once 10 / √rho far values at each end "
+            "of each column are excused. A fit of the first column is harmful if it has over twice the "
+            "squared error of predicting the mean, and the worst fit is the largest such ratio."
+        )
+        yield markdown_table(MISSED, _missed(misses))
     if failures := [f"- {name}: {line}" for name, each in settings.items() for line in each.failure_lines()]:
         yield from ("## Not ranked", "\n".join(failures))
     yield "## Settings"
@@ -116,10 +138,16 @@ def _blocks(
 
 
 def write(
-    out: Path, rankings: Mapping[str, Ranking], settings: Mapping[str, Results], entries: Mapping[str, Entry]
+    out: Path,
+    rankings: Mapping[str, Ranking],
+    settings: Mapping[str, Results],
+    entries: Mapping[str, Entry],
+    misses: pd.DataFrame | None = None,
 ) -> None:
     ranked = pd.concat({task: ranking.table for task, ranking in rankings.items()}, names=["task"])
     write_table(out / "ranking.csv", ranked.reset_index())
     cells = pd.concat({name: each.summary for name, each in settings.items()}, names=["setting"])
     write_table(out / "settings.csv", cells.reset_index(level="setting"))
-    write_atomically(out / "README.md", "\n\n".join(_blocks(rankings, settings, entries)) + "\n")
+    if misses is not None and len(misses):
+        write_table(out / "intervals.csv", misses)
+    write_atomically(out / "README.md", "\n\n".join(_blocks(rankings, settings, entries, misses)) + "\n")

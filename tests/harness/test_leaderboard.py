@@ -90,6 +90,9 @@ def test_a_guest_joins_the_real_tables_and_its_wild_runs_show(cli):
     assert ranking.loc["coinpress", "wild"] == 0 < ranking.loc["clamping", "wild"] and set(trials["n"]) == {
         807
     }
+    misses = pd.read_csv("b/intervals.csv").set_index("setting")
+    assert misses.loc["smoke_eps1", "far"] == 0 < misses.loc["smoke_eps1", "worst_fit"] < 2
+    assert "far runs" in said.out and "| smoke_eps1 | 0.0% | 0.0% |" in Path("b/README.md").read_text("utf-8")
 
 
 def test_without_the_extra_the_real_tables_are_left_out_unless_asked_for(cli, monkeypatch, capsys):

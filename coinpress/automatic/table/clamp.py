@@ -88,8 +88,9 @@ def _check(
 def checked(state: State, histograms: Histograms, total: float) -> Generator[Setting, None, Clamp]:
     """Look at the tails, propose ranges, and check them. `total` is the budget of the whole run.
 
-    After a failed check, a further look searches the failed sides. They are widened to what it finds, and
-    at least doubled, and all are checked anew. So the ranges that are returned are always those of the last check, or else the limits.
+    After a failed check, a further look searches the failed sides. They are widened to what it finds, and at
+    least doubled, and all are checked anew. So the ranges that are returned are always those of the last
+    check, or else the limits.
     """
     rho = SHARE * total
     yield from locate.tails(state, histograms, np.ones(state.d, bool), rho)

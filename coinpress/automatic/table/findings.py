@@ -12,12 +12,9 @@ from coinpress.automatic.table.histograms import CLEAR, SURE, Histograms
 from coinpress.checks import Array
 from coinpress.uncertainty import Scatter, Uncertainty
 
-TAIL_ROWS = 4.0
-"""Beyond the clamp of a fully skewed column, TAIL_ROWS / sqrt(rho) rows are put half as far out again."""
-
 STRAYS, STRAY_REACH, LOOSE = 2.5, 100.0, 5.0
 """A long tail may end in STRAYS rows at its bound, or STRAY_REACH times as far out as its clamp if that is
-nearer. If the clamps mostly span under 1 / LOOSE of their bounds, those are merely loose, and count for less."""
+nearer. If the clamps mostly span under 1 / LOOSE of their bounds, those count for less."""
 
 
 class Means(NamedTuple):
@@ -80,15 +77,16 @@ def _to_bounds(histograms: Histograms, clamp: Clamp) -> Array:
     )
 
 
-def _clamped(histograms: Histograms, clamp: Clamp, arms: Array, distrusted: Flags, rho: float) -> _Beyond:
+def _clamped(histograms: Histograms, clamp: Clamp, arms: Array, distrusted: Flags) -> _Beyond:
     """The clamped rows that the intervals make room for.
 
-    On a `distrusted` side, as many as the check allows lie at the bound. On another, a skewed column's tail
-    goes on a little way. Rows that were seen just outside a bound lie one standard deviation out.
+    On a `distrusted` side, as many as the check allows lie at the bound. On the long side of a skewed
+    column, half as many lie half as far out again.
+    Rows that were seen just outside a bound lie one standard deviation out.
     """
     to_bounds = _to_bounds(histograms, clamp)
-    skewed = np.clip(histograms.shape.skewness * [[-1], [1]], 0, 1) ** 2
-    rows = np.where(clamp.open, TAIL_ROWS / math.sqrt(rho) * skewed, histograms.spilled())
+    skewed = np.clip(2 * histograms.shape.skewness * [[-1], [1]] - 1 / 2, 0, 1)  # noise alone gives some
+    rows = np.where(clamp.open, clamp.most_beyond / 2 * skewed, histograms.spilled())
     distance = np.where(clamp.open, np.minimum(arms / 2, to_bounds), histograms.shape.spread)
     return _Beyond(np.where(distrusted, clamp.most_beyond, rows), np.where(distrusted, to_bounds, distance))
 
@@ -100,9 +98,7 @@ def _strays(histograms: Histograms, clamp: Clamp, arms: Array) -> _Beyond:
     return _Beyond(STRAYS * np.clip(histograms.shape.skewness * [[-1], [1]] - 1, 0, 1), distance)
 
 
-def _concluded(
-    means: Means, spread: Array, flat: Flags, histograms: Histograms, clamp: Clamp, rho: float
-) -> Findings:
+def _concluded(means: Means, spread: Array, flat: Flags, histograms: Histograms, clamp: Clamp) -> Findings:
     """`flat` marks the columns whose `spread` may be all noise. Those and the unchecked are not located."""
     n = histograms.n
     mean = np.clip(means.mean, *histograms.limits)
@@ -110,7 +106,7 @@ def _concluded(
     unlocated = flat | low | high
     distrusted = unchecked | (flat & clamp.open)
     arms = np.abs(clamp.box - mean)
-    clamped = _clamped(histograms, clamp, arms, distrusted, rho)
+    clamped = _clamped(histograms, clamp, arms, distrusted)
     strays = _strays(histograms, clamp, arms)
     overlooked = max(np.max(clamp.most_beyond * ~distrusted), min(means.most_lost, n))
     uncertainty = Uncertainty(
@@ -128,7 +124,7 @@ def _concluded(
     return Findings(mean, None, unlocated, np.isinf(np.ptp(histograms.limits, axis=0)), uncertainty)
 
 
-def of_means(means: Means, histograms: Histograms, clamp: Clamp, rho: float) -> Findings:
+def of_means(means: Means, histograms: Histograms, clamp: Clamp) -> Findings:
     """The spreads are those of the histograms. A column is flat if its mean's noise is over half of it.
 
     Where the other rows are few, a mean that lies at a distance from a spike proves a spread twice as large.
@@ -138,7 +134,7 @@ def of_means(means: Means, histograms: Histograms, clamp: Clamp, rho: float) -> 
     least = np.where(histograms.spike, off_spike, histograms.sure.spread * ~histograms.unresolved)
     from_spike = np.sqrt(np.abs(mean - histograms.sure.center) * np.ptp(clamp.box, axis=0)) * histograms.spike
     spread = np.maximum(histograms.clamped(clamp.box).spread, from_spike)
-    return _concluded(means, spread, means.noise > least / 2, histograms, clamp, rho)
+    return _concluded(means, spread, means.noise > least / 2, histograms, clamp)
 
 
 def _variances(
@@ -174,5 +170,5 @@ def of_moments(moments: Moments, histograms: Histograms, clamp: Clamp, rho: floa
     covariance = moments.covariance * np.outer(scales, scales)
     np.fill_diagonal(covariance, variances)
     spread = np.sqrt(variances + np.minimum(errors, variances))  # as Student's t allows for its own error
-    found = _concluded(moments.means, spread, flat, histograms, clamp, rho)
+    found = _concluded(moments.means, spread, flat, histograms, clamp)
     return replace(found, covariance=covariance, uncertainty=replace(found.uncertainty, noise=moments.noise))

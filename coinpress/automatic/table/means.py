@@ -31,7 +31,7 @@ def _box_noise(box: Array, spreads: Array) -> float:
 
 
 def _ladder_noise(ladder: Ladder, histograms: Histograms, spreads: Array) -> float:
-    """As `_box_noise`, for the second tier of the ladder. That is shrunk, which would lose a spike's few rows."""
+    """As `_box_noise`, for the ladder's second tier. Shrinking that would lose a spike's few other rows."""
     if histograms.spike.any():
         return math.inf
     axes = ladder.axes[1]
@@ -63,8 +63,8 @@ def settings(state: State, bounds: Box) -> Generator[Setting, None, findings.Fin
     ladder = Ladder.around(histograms.shape, box, state.n, state.left, mean_weight=1.0)
     if _ladder_noise(ladder, histograms, spreads) < _box_noise(box, spreads):
         moments = yield from joint.released(state, ladder, [])
-        return findings.of_means(moments.means, histograms, checked, total)
+        return findings.of_means(moments.means, histograms, checked)
     units = np.sqrt(np.maximum(np.ptp(box, axis=0), spreads) * spreads)
     yield BoxMeanSetting(state.left, histograms.shape.center, units, (box[0], box[1]))
     means = findings.Means(state.steps[-1].value, state.steps[-1].noise * units, most_lost=0.0)
-    return findings.of_means(means, histograms, checked, total)
+    return findings.of_means(means, histograms, checked)

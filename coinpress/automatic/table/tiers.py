@@ -91,15 +91,21 @@ def _shown(scores: Array, axes: Array) -> Flags:
     """Which tiers are read. `scores` are their entries over their standard errors.
 
     The first two always are. Another is if one entry of its diagonal stands out from the noise, as for rows
-    that are extreme in one column, or all of it together, as for rows in any direction.
+    that are extreme in one column, or all of it together, as for rows in any direction. Rows are shared
+    between neighbours, so a hint is enough beside such a tier.
     """
     d = axes.shape[1] - 1
     diagonals = np.diagonal(scores, axis1=1, axis2=2)
     one_row = np.append(axes[0, 0] ** -2, np.full(d, 1 / (2 * d)))  # what a typical row adds to a diagonal
-    error_variance = np.maximum((axes / axes[:2][-1]).max(axis=1), 1.0) ** 4  # over that of the second tier
-    chance = np.maximum(FALSE_ALARM / error_variance, ROUNDING)
-    shown = diagonals.max(axis=1) > -ndtri(chance / (d + 1))
-    shown |= diagonals @ one_row / np.linalg.norm(one_row) > -ndtri(chance)
+    harm = (
+        np.maximum((axes / axes[:2][-1]).max(axis=1), 1.0) ** 6
+    )  # the cube of its noise over the second tier's
+    chance = np.maximum(FALSE_ALARM / harm, ROUNDING)
+    together = diagonals @ one_row / np.linalg.norm(one_row)
+    shown = (diagonals.max(axis=1) > -ndtri(chance / (d + 1))) | (together > -ndtri(chance))
+    shown[:2] = False
+    beside = np.append(shown[1:], False) | np.append(False, shown[:-1])
+    shown |= beside & (together > 1)
     shown[:2] = True
     return shown
 
@@ -129,7 +135,7 @@ def _missed(residual: Array, noise: Array) -> tuple[Array, Array]:
     """
     units = np.sqrt(np.diag(noise))
     values, vectors = np.linalg.eigh(residual / np.outer(units, units))
-    weights = _weight(0.0, values, math.sqrt(2 * len(values)) + 1)
+    weights = _weight(0.0, values, math.sqrt(2 * len(values)) + 3 / 2)
     directions = vectors * units[:, None]
     return (directions * weights * values) @ directions.T, np.minimum(2 * vectors**2 @ weights, 1.0)
 
