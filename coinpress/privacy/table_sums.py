@@ -75,7 +75,8 @@ def tiered_products(rows: Rows, axes: Array, center: Array, whiten: Array | None
 
     `axes` has the shape (tiers, d + 1): a tier is an ellipsoid. `tier_weights` shares each row between them.
     What a row adds to all has a Frobenius norm of at most 1, and is positive semidefinite, so the
-    sensitivity is `moment_sensitivity(1, 1)` however many there are.
+    sensitivity is `moment_sensitivity(1, 1)` however many there are. The rows must be clamped to a box,
+    which keeps their weights far from underflow, the one place where those jump.
     """
     total, scales = np.zeros((len(axes), rows.d + 1, rows.d + 1)), axes**-2.0
     for block, norms in framed(rows, center, whiten):

@@ -117,7 +117,7 @@ def from_saved(file: Path, wanted: Wanted) -> forms.Release:
         raise UserError(f"{file} has no column names: open it in Python, with coinpress.load_release")
     wanted.check(list(estimate.mean.index))
     if estimate.covariance is None and list(wanted.statistics) != ["mean"]:
-        raise UserError(f"{file} was released for the means alone: give --statistic mean")
+        raise UserError(f"{file} was released for the means alone (means_only): give --statistic mean")
     privacy: dict[str, Any] = {
         "epsilon": coinpress.epsilon_from_rho(estimate.rho, REPORTED_DELTA),
         "delta": REPORTED_DELTA,

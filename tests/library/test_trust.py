@@ -73,7 +73,9 @@ def test_many_uncommon_traits_that_go_together(d, share):
     found, exact = releases(X, 10, rho=0.5, bounds=(0, 1)), np.corrcoef(X.T)[0, 1:]
     low, high = np.swapaxes([each.intervals(sampling=False).correlation for each in found], 0, 1)[:, :, 0, 1:]
     assert not any(map(judge.is_far, found)) and np.mean((low <= exact) & (exact <= high)) >= 0.9
-    assert np.mean([each.correlation[0, 1:] for each in found]) == pytest.approx(exact.mean(), abs=0.1)
+    assert quiet_estimate(X, rho=500, bounds=(0, 1), rng=0).correlation[0, 1:] == pytest.approx(
+        exact, abs=0.03
+    )
 
 
 @pytest.mark.parametrize("means_only", [False, True])
@@ -232,3 +234,15 @@ def test_the_judge_sees_a_far_miss_and_a_harmful_fit():
     result = coinpress.estimate_moments(X, rho=0.5, bounds=(-10, 10), rng=0)
     assert not Judge.of(X, 0.5).is_far(result) and Judge.of(X + 0.2, 0.5).is_far(result)
     assert Judge.of(X, 0.5).harm(result) < 0.25 and Judge.of(X * [1, -1], 0.5).harm(result) > 2
+
+
+def test_a_few_rows_that_break_an_exact_relation_spoil_no_other_mean():
+    rng = np.random.default_rng(0)
+    age, school = rng.integers(18, 65, 100000), rng.integers(8, 19, 100000)
+    others = rng.exponential(size=(100000, 4)) + 0.01 * age[:, None]
+    X = np.column_stack([age, school, age - school + 4 * (np.arange(100000) < 200), others])
+    judge = Judge.of(X, RHO)
+    for result in releases(X, 6, rho=RHO, bounds=(0, 100)):
+        assert (np.abs(result.mean - X.mean(axis=0)) < 0.03 * X.std(axis=0)).all() and not judge.is_far(
+            result
+        )

@@ -28,6 +28,30 @@ ONE_TIER = 0.7
 """A ball around the whole box replaces the ladder if it has under this share of the second tier's noise."""
 
 
+PIVOT = 0.25
+"""A column waits its turn in whitening while it has under this share of another's unexplained variance."""
+
+
+def _cholesky(correlation: Array, tails: Array) -> Array:
+    """A factor F with F F' = correlation that is triangular once its columns are put in a good order.
+
+    The longest `tails` come last, so that one column's far values never reach the coordinate of a tamer one.
+    So do the columns that the others nearly determine (threshold pivoting). A row that breaks such a relation
+    is huge in that coordinate, and would be so in every later one.
+    """
+    left = correlation.copy()
+    factor = np.zeros_like(left)
+    waiting = np.ones(len(left), bool)
+    for _ in range(len(left)):
+        unexplained = np.maximum(np.diag(left), 1 / WORST_CONDITION) * waiting
+        j = np.where(unexplained >= PIVOT * unexplained.max(), tails, np.inf).argmin()
+        factor[:, j] = left[:, j] * waiting / math.sqrt(unexplained[j])
+        factor[j, j] = math.sqrt(unexplained[j])
+        left -= np.outer(factor[:, j], factor[:, j])
+        waiting[j] = False
+    return factor
+
+
 @dataclass(frozen=True)
 class Ladder:
     """The tiers for the vector (1, y), where y is a row that is clamped to `box` and put in `frame`.
@@ -96,15 +120,12 @@ class Ladder:
     def whitened(self, mean: Array, covariance: Array) -> "Ladder":
         """The ladder for rows with these moments, in the table's own units.
 
-        Each coordinate is what the columns before it leave unexplained. The longest tails come last, so that
-        one column's far values never reach the coordinate of a tamer one.
+        Each coordinate is what the columns before it leave unexplained.
         """
         spread = np.sqrt(np.diag(covariance))
-        order = np.argsort(self.reach / spread)
-        back = np.argsort(order)
-        correlation = (covariance / spread / spread[:, None])[np.ix_(order, order)]
-        factor = np.linalg.cholesky(correlation + np.eye(len(order)) / WORST_CONDITION)[np.ix_(back, back)]
+        correlation = covariance / spread / spread[:, None] + np.eye(len(spread)) / WORST_CONDITION
+        factor = _cholesky(correlation, self.reach / spread)
         root = factor * self.stretch / self.stretch[:, None]
-        exhausted = bool(np.diag(factor).min() ** 2 < len(order) * 2 / WORST_CONDITION)
+        exhausted = bool(np.diag(factor).min() ** 2 < len(spread) * 2 / WORST_CONDITION)
         inverse = np.asarray(np.linalg.inv(root), np.float64)
         return replace(self, frame=Frame(mean, spread * self.stretch, root, inverse, exhausted), whole=None)

@@ -165,11 +165,11 @@ def _diagonal(seen: Array, noise: Array, expected: Array, axes: Array, ladder: L
 def _errors(diagonal: Array, noise: Array, typical: Array, weights: Array, surprises: Array) -> Errors:
     """The noise of an outer tier counts as it would if the tier held as much as it still might.
 
-    That is its estimate, plus half a standard error's worth of `typical` rows, plus two standard errors on
+    That is its estimate, plus half a standard error's worth of `typical` rows, plus a standard error on
     a long axis, which is long because rows are expected there. It counts no less than it was weighted.
     """
     own = np.diag(noise)[1:]
-    possible = diagonal[1:] + noise[0, 0] / 2 * typical + 2 * (own - own.min())
+    possible = diagonal[1:] + noise[0, 0] / 2 * typical + (own - own.min())
     mean = _weight(np.sqrt(possible * (diagonal[0] + noise[0, 0])) / noise[0, 1:])
     return Errors(
         np.maximum(mean, weights[0, 1:]) * noise[0, 1:] ** 2,
