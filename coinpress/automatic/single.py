@@ -63,7 +63,7 @@ class Search:
         self.detailed |= last
         if self.looks:
             self._next = self.histogram.split(np.ones(len(self.histogram.counts), bool), self._noise(budget))
-        return budget, self._next[0].edges()[0]
+        return budget, self._next[0].edges[0]
 
     def observe(self, budget: float, edges: Array, counts: Array) -> None:
         """Take in the counts on the `edges` that `next_look` gave. They are rounded to whole rows."""
@@ -106,7 +106,7 @@ class Search:
         sampling = z * max(histogram.clamped(np.array(clamp)[:, None]).spread[0], rare) / math.sqrt(self.n)
         noisy = scale * (-math.log(beta) if self.pure else z)
         margin = math.hypot(sampling, noisy)
-        below = np.interp(clamp, histogram.bins.edges()[0], np.append(0.0, np.cumsum(histogram.rows)))
+        below = np.interp(clamp, histogram.bins.edges[0], np.append(0.0, np.cumsum(histogram.rows)))
         outside = (np.array([below[0], histogram.rows.sum() - below[1]]) + noise / 2) / self.n
         under, over = OVERHANG * self._tail**2 * outside * np.abs(np.subtract(clamp, histogram.shape.center))
         if not self.squares:

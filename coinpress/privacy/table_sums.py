@@ -25,21 +25,17 @@ def column_counts(rows: Rows, edges: Sequence[Array | None], skipped: Box, most:
     has the weight sqrt(most / m) in each, so the sensitivity is `counts_sensitivity(most)`.
     """
     cuts = {j: each[1:-1] for j, each in enumerate(edges) if each is not None}
-    starts = np.cumsum([0, *(len(each) + 1 for each in cuts.values())])
-    total, wanted = np.zeros(starts[-1]), np.array([each is not None for each in edges])
-    for block in rows.blocks(max(2 * BLOCK_ENTRIES // rows.d, 512)):
+    totals = {j: np.zeros(len(own) + 1) for j, own in cuts.items()}
+    wanted = np.array([each is not None for each in edges])
+    for block in rows.blocks(max(4 * BLOCK_ENTRIES // rows.d, 512)):
         counted = _of_complete_rows(((block < skipped[0]) | (block >= skipped[1])) & wanted, block, rows)
-        row, column = np.divmod(np.flatnonzero(counted), rows.d)
-        by_column = np.argsort(column.astype(np.min_scalar_type(rows.d)), kind="stable")  # a radix sort
-        row, column = row[by_column], column[by_column]
-        values, bins = block[row, column], np.empty_like(row)
-        ends = np.searchsorted(column, range(rows.d + 1)).tolist()
-        for (j, own), start in zip(cuts.items(), starts, strict=False):
-            part = slice(ends[j], ends[j + 1])
-            bins[part] = start + own.searchsorted(values[part], side="right")
-        weights = np.sqrt(most / np.maximum(np.bincount(row), most))
-        total += np.bincount(bins, weights[row], len(total))
-    return total
+        counted = np.ascontiguousarray(counted.T)
+        weights = np.sqrt(most / np.maximum(counted.sum(axis=0, dtype=np.int32), most))
+        for j, own in cuts.items():
+            (row,) = counted[j].nonzero()
+            bins = own.searchsorted(block[:, j][row], side="right")
+            totals[j] += np.bincount(bins, weights[row], len(own) + 1)
+    return np.concatenate(list(totals.values()))
 
 
 @quietly

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,21 +42,23 @@ class Bins:
         left = np.concatenate([own[:-1] for own in edges])
         return cls(column, left, np.concatenate([own[1:] for own in edges]))
 
-    @property
+    @cached_property
     def widths(self) -> Array:
         return self.right - self.left
 
+    @cached_property
     def slices(self) -> list[slice]:
         """Where each column's bins lie."""
         starts = np.searchsorted(self.column, np.arange(self.column[-1] + 2))
         return [slice(start, stop) for start, stop in itertools.pairwise(starts.tolist())]
 
+    @cached_property
     def edges(self) -> list[Array]:
-        return [np.append(self.left[own], self.right[own.stop - 1]) for own in self.slices()]
+        return [np.append(self.left[own], self.right[own.stop - 1]) for own in self.slices]
 
     def total(self, values: Array | Flags) -> Array:
         """The sum over each column's bins."""
-        return np.bincount(self.column, values).astype(np.float64)
+        return np.asarray(np.bincount(self.column, values), np.float64)
 
     def sides(self, ranges: Array) -> Flags:
         """A (2, bins) array: the bins that lie wholly below their column's range, and those above it."""
@@ -64,7 +67,7 @@ class Bins:
     def covering(self, ranges: Array) -> Array:
         """The ranges, each widened to whole bins."""
         below, above = self.sides(ranges)
-        starts = [own.start for own in self.slices()]
+        starts = [own.start for own in self.slices]
         low = np.minimum.reduceat(np.where(below, np.inf, self.left), starts)
         return np.array([low, np.maximum.reduceat(np.where(above, -np.inf, self.right), starts)])
 
@@ -90,7 +93,7 @@ class Bins:
     def within(self, rows: Array, distance: Array) -> Array:
         """The rows that lie outside each bin, but within its `distance` of it."""
         near = np.empty_like(rows)
-        for own, edges in zip(self.slices(), self.edges(), strict=True):
+        for own, edges in zip(self.slices, self.edges, strict=True):
             below = np.append(0.0, np.cumsum(rows[own]))
             low, high = np.interp([edges[:-1] - distance[own], edges[1:] + distance[own]], edges, below)
             near[own] = high - low

@@ -50,7 +50,7 @@ def _unchecked(histograms: Histograms, clamp: Clamp) -> Flags:
     The spread rests on the rows outside the fullest bin. If half of those may lie beyond the clamp, the
     variance that the release shows may be nothing but rows that are piled up on it.
     """
-    fullest = np.array([histograms.rows[own].max() for own in histograms.bins.slices()])
+    fullest = np.array([histograms.rows[own].max() for own in histograms.bins.slices])
     return clamp.failed | (clamp.open & (clamp.most_beyond > (histograms.n - fullest) / 2))
 
 

@@ -42,7 +42,7 @@ def _look(
     state: State, bins: Bins, chosen: Flags, cost: Cost, skipped: Array, most: float
 ) -> Generator[Setting, None, tuple[Array, Array]]:
     """Each bin's noisy count and its variance, which includes that of taking one row in `stride`."""
-    edges = [own if wanted else None for own, wanted in zip(bins.edges(), chosen, strict=True)]
+    edges = [own if wanted else None for own, wanted in zip(bins.edges, chosen, strict=True)]
     yield ColumnsSetting(cost.rho, edges, (skipped[0], skipped[1]), most, cost.stride)
     counts = np.zeros(len(bins.column))
     counts[chosen[bins.column]] = state.steps[-1].value
