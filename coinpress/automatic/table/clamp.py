@@ -80,9 +80,8 @@ def _check(
     if shared > alarm and not failed.any():
         failed = is_open & (own + shared > alarm)
     most_beyond = np.maximum(own + shared, 0) + 2 * math.sqrt(2) * step.noise  # two standard errors
-    return Clamp(box, is_open, np.minimum(most_beyond, state.n) * is_open, failed), float(
-        own[own > alarm].sum()
-    )
+    verdict = Clamp(box, is_open, np.minimum(most_beyond, state.n) * is_open, failed)
+    return verdict, float(own[own > alarm].sum())
 
 
 def checked(state: State, histograms: Histograms, total: float) -> Generator[Setting, None, Clamp]:

@@ -81,8 +81,8 @@ def _clamped(histograms: Histograms, clamp: Clamp, arms: Array, distrusted: Flag
     """The clamped rows that the intervals make room for.
 
     On a `distrusted` side, as many as the check allows lie at the bound. On the long side of a skewed
-    column, half as many lie half as far out again.
-    Rows that were seen just outside a bound lie one standard deviation out.
+    column, half as many lie half as far out again. Rows that were seen just outside a bound lie one
+    standard deviation out.
     """
     to_bounds = _to_bounds(histograms, clamp)
     skewed = np.clip(2 * histograms.shape.skewness * [[-1], [1]] - 1 / 2, 0, 1)  # noise alone gives some
@@ -161,9 +161,8 @@ def of_moments(moments: Moments, histograms: Histograms, clamp: Clamp, rho: floa
     """
     mean = np.clip(moments.means.mean, *histograms.limits)
     released = np.diag(moments.covariance)
-    errors = released * np.sqrt(
-        np.diag(moments.noise.scaled(released**-0.5).of_entries())
-    )  # lest it overflow
+    relative = moments.noise.scaled(released**-0.5)  # in the table's own units, its square could overflow
+    errors = released * np.sqrt(np.diag(relative.of_entries()))
     variances = _variances(moments, mean, errors, histograms, clamp, rho)
     flat = variances <= np.where(errors > histograms.shape.spread**2, SURE, 2) * errors
     scales = np.sqrt(variances / released) * np.clip(variances / errors - 1, 0, 1)
