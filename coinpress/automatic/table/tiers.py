@@ -97,10 +97,8 @@ def _shown(scores: Array, axes: Array) -> Flags:
     d = axes.shape[1] - 1
     diagonals = np.diagonal(scores, axis1=1, axis2=2)
     one_row = np.append(axes[0, 0] ** -2, np.full(d, 1 / (2 * d)))  # what a typical row adds to a diagonal
-    harm = (
-        np.maximum((axes / axes[:2][-1]).max(axis=1), 1.0) ** 6
-    )  # the cube of its noise over the second tier's
-    chance = np.maximum(FALSE_ALARM / harm, ROUNDING)
+    widening = np.maximum((axes / axes[:2][-1]).max(axis=1), 1.0)  # over the second tier, if there is one
+    chance = np.maximum(FALSE_ALARM / widening**6, ROUNDING)  # the cube of the noise's growth
     together = diagonals @ one_row / np.linalg.norm(one_row)
     shown = (diagonals.max(axis=1) > -ndtri(chance / (d + 1))) | (together > -ndtri(chance))
     shown[:2] = False
