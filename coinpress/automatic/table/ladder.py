@@ -24,6 +24,9 @@ GROWTH = 1.45
 MARGIN = 1.1
 """The second tier's axes exceed the clamps by this factor, as a row's other values need some of its norm."""
 
+HELD = 3
+"""Rows that are far out in one direction alone then do not pay for noise in all the others."""
+
 ONE_TIER = 0.7
 """A ball around the whole box replaces the ladder if it has under this share of the second tier's noise."""
 
@@ -106,6 +109,9 @@ class Ladder:
         tiers = [np.full(d, self.radius), second] if self.whole is None else [np.full(d, self.whole)]
         while np.sum((corner / tiers[-1]) ** 2) > 1 + ROUNDING:
             tiers.append(np.clip(math.sqrt(d) * corner, tiers[-1], GROWTH * tiers[-1]))
+        # An axis stops growing after HELD tiers, until it must go on to reach its full length in the last.
+        needed = tiers[-1] / GROWTH ** np.arange(len(tiers))[::-1, None]
+        tiers = list(np.minimum(tiers, np.maximum(needed, tiers[min(HELD, len(tiers) - 1)])))
         constant = np.full(len(tiers), self.mean_weight**-0.5)
         return math.sqrt(1 + self.mean_weight) * np.column_stack([constant, tiers])
 
