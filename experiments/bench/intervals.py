@@ -1,7 +1,6 @@
 """The coverage and width of the intervals, and the accuracy of the regression."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import gmean, t
 
-import coinpress
 from coinpress.checks import Array
 
 from ..running import backends
-from ..scoring.trust import quiet_estimate
+from ..scoring.trust import quiet_estimate, quiet_fit
 from ..settings import seeds
 from ..settings.schema import Sweep
 from ..sources import surveys
@@ -35,16 +33,11 @@ def least_squares(X: Array) -> tuple[Array, float]:
     return coefficients, float(np.mean((centred[:, 0] - centred[:, 1:] @ coefficients) ** 2))
 
 
-def _fit(result: Any) -> Any:
-    with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
-        return result.regression(0)
-
-
 def judged(results: list[Any], truths: list[Array]) -> list[Array]:
     """For each kind of quantity: each one's coverage, median width, and the width that its errors need."""
     pairs, runs = np.triu_indices(len(truths[0]), 1), []
     for result in results:
-        found, fit = result.intervals(), _fit(result)
+        found, fit = result.intervals(), quiet_fit(result)
         correlations = [each[pairs] for each in (result.correlation, *found.correlation)]
         runs.append(
             [
@@ -92,7 +85,7 @@ def of_fits(case: tuple[str, float, int]) -> tuple[float, float]:
     """The median squared error on the whole table, over that of least squares and over that of the mean."""
     (name, rho, count), rng = case, seeds.generator(seeds.digest(case[:2]), 1)
     X, bounds = _table(name)
-    fits = (_fit(quiet_estimate(X, rho=rho, bounds=bounds, rng=rng)) for _ in range(count))
+    fits = (quiet_fit(quiet_estimate(X, rho=rho, bounds=bounds, rng=rng)) for _ in range(count))
     error = float(np.median([np.mean((X[:, 0] - fit.predict(X)) ** 2) for fit in fits]))
     return error / least_squares(X)[1], error / float(X[:, 0].var())
 

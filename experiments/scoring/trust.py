@@ -10,6 +10,7 @@ import numpy as np
 import coinpress
 from coinpress.checks import Array
 from coinpress.moments import MomentsEstimate
+from coinpress.regression import Regression
 
 UNSEEN = 10.0
 """No private method sees a handful of far values. An interval is excused if it reaches a value between the
@@ -62,8 +63,7 @@ class Judge:
 
     def harm(self, result: MomentsEstimate) -> float:
         """The squared error of predicting the first column from the others, over that of its mean."""
-        with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
-            predicted = result.regression(0).predict(self.X)
+        predicted = quiet_fit(result).predict(self.X)
         target = self.X[:, 0]
         return float(np.mean((target - predicted) ** 2) / np.mean((target - result.mean[0]) ** 2))
 
@@ -72,3 +72,9 @@ def quiet_estimate(X: Array, **options: Any) -> MomentsEstimate:
     """A benchmark measures what a warning would guess at."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         return coinpress.estimate_moments(X, **options)
+
+
+def quiet_fit(result: MomentsEstimate) -> Regression:
+    """The regression of the first column on the others, likewise without its warnings."""
+    with warnings.catch_warnings(action="ignore", category=coinpress.AccuracyWarning):
+        return result.regression(0)

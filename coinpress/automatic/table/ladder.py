@@ -25,7 +25,8 @@ MARGIN = 1.1
 """The second tier's axes exceed the clamps by this factor, as a row's other values need some of its norm."""
 
 HELD = 3
-"""Rows that are far out in one direction alone then do not pay for noise in all the others."""
+"""After this many growing tiers, an axis waits until it is needed. Rows that are far out in one direction
+alone then do not pay for noise in all the others."""
 
 ONE_TIER = 0.7
 """A ball around the whole box replaces the ladder if it has under this share of the second tier's noise."""
@@ -64,9 +65,8 @@ class Ladder:
     If `whole` is given, there is only one tier: a ball of that radius, which holds them already.
 
     `stretch` is each column's unit over its standard deviation, and `shape` is that of the histograms.
-    `mean_weight` is w, the constant's share of
-    a tier beside y's. The mean then has the accuracy of 4w / (1 + w)^2 of the budget, and the covariance
-    that of 1 / (1 + w)^2. Together they exceed the whole.
+    `mean_weight` is w, the constant's share of a tier beside y's. The mean then has the accuracy of
+    4w / (1 + w)^2 of the budget, and the covariance that of 1 / (1 + w)^2. Together they exceed the whole.
     """
 
     box: Array
