@@ -6,6 +6,7 @@ from coinpress import forwarding
 from coinpress.covariance import estimate_covariance
 from coinpress.mean import estimate_mean
 from coinpress.moments import estimate_moments, pca
+from coinpress.naming import depends_on
 from coinpress.privacy.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
 from coinpress.results import AccuracyWarning, WidePriorWarning
 from coinpress.stored import load_release
@@ -15,6 +16,7 @@ __all__ = [
     "AccuracyWarning",
     "WidePriorWarning",
     "check",
+    "depends_on",
     "epsilon_from_rho",
     "estimate_covariance",
     "estimate_mean",

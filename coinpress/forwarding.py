@@ -47,7 +47,7 @@ MOVED = {
     "experiments.runner": "experiments.running.runner",
     "experiments.schema": "experiments.settings.schema",
     "experiments.seeds": "experiments.settings.seeds",
-    "experiments.sourcecode": "experiments.loading.dependencies",
+    "experiments.sourcecode": "experiments.loading.dependencies experiments.loading.functions",
     "experiments.sources.tables": "experiments.sources.fixed",
     "experiments.store": "experiments.storage.stored_run",
     "experiments.tables": "experiments.reading",

@@ -1,6 +1,7 @@
 """Mistakes that the user can mend. The command line prints them as one line."""
 
 import difflib
+import functools
 import os
 import sys
 import sysconfig
@@ -8,12 +9,10 @@ import traceback
 from collections.abc import Iterable
 from pathlib import Path
 
-_FOREIGN = tuple(
-    f"{folder}{os.sep}"
-    for folder in (
-        *(Path(__file__).parent.parent / package for package in ("coinpress", "baselines", "experiments")),
-        sysconfig.get_path("stdlib"),
-    )
+_PYTHONS = sysconfig.get_path("stdlib") + os.sep
+_OURS = tuple(
+    f"{Path(__file__).parent.parent / package}{os.sep}"
+    for package in ("coinpress", "baselines", "experiments")
 )
 
 
@@ -52,8 +51,21 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 
 
+def is_installed(path: str) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.split(os.sep))
+
+
+def is_pythons(filename: str) -> bool:
+    """Whether a file is part of the standard library."""
+    return filename.startswith((_PYTHONS, "<frozen")) and not is_installed(filename)
+
+
 def is_users(filename: str) -> bool:
     """Whether a file is neither ours, nor installed, nor Python's own."""
-    path = Path(filename)
-    installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return path.is_absolute() and not installed and not filename.startswith(_FOREIGN)
+    return os.path.isabs(filename) and not (is_installed(filename) or filename.startswith((_PYTHONS, *_OURS)))
+
+
+@functools.cache
+def is_users_code(filename: str) -> bool:
+    """Code that was typed at a prompt or passed as text has a name in angle brackets."""
+    return is_users(filename) or (filename.startswith("<") and not filename.startswith("<frozen"))

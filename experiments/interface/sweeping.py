@@ -51,7 +51,7 @@ def sweep(
     task : "mean", "covariance", "moments" or "pca"
     methods : a list of names and functions, such as `my_mean(X, *, rho, radius, rng)`, or a dict from labels
         to them. A function may be a partial or a callable object, and may take `epsilon`, or `epsilon`
-        and `delta`, in place of `rho`.
+        and `delta`, in place of `rho`. It may leave out `rng`: the global generators are seeded too.
     data : a name, a table's file or a function `my_data(n, d, *, rng)` that returns the rows, their true
         mean and their true covariance. A list or a dict of these compares them.
     grid : a value or a list for each of `n`, `d`, the prior, and `rho` or `epsilon` with `delta`.
@@ -59,8 +59,8 @@ def sweep(
     metric : a name, or a function `my_metric(estimate, truth)` that may use `truth.mean` and
         `truth.covariance`
     trials : how many times each method runs at each grid point
-    out : a folder for the results, plots and tables. Trials found there are reused while their code is
-        unchanged. Without it, nothing is written.
+    out : a folder for the results, plots and tables. Trials found there are reused while their code and
+        all that it used are unchanged. Without it, nothing is written.
     settings : any other key of a sweep, such as `seed`, `jobs`, `trim`, `target`, `plot` or `parallel`
 
     A method that fails gives a warning and a row in `failures`. Bad settings raise ValueError.

@@ -4,7 +4,7 @@ its supervisor what was running if it dies or takes too long."""
 import contextlib
 import functools
 import mmap
-import multiprocessing
+import multiprocessing.connection
 import os
 import pickle
 import signal
@@ -12,24 +12,56 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, wait
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import ThreadpoolController
 
 SLOW_SECONDS, POLL_SECONDS, IDLE_SECONDS, MARK_BYTES = 10.0, 0.1, 300, 1024
 
-ENVIRONMENT = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
-"""Keeps glibc from handing each trial's temporaries back to the system, only to fault them in again."""
+ENVIRONMENT = {
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "PYTHONHASHSEED": "0",
+}
+"""Keeps glibc from handing each trial's temporaries back to the system, only to fault them in again. And a
+set of strings has the same order in every worker."""
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")}
 """One BLAS thread a worker avoids oversubscription, and gives every back end the same rounding."""
 
-Surroundings = tuple[str, dict[str, str], list[str]]
-"""The working folder, the environment and the import path."""
+RESTARTING, GRACE_SECONDS = "restarting", 2.0
+
+_STARTED = time.time()
+
+
+class Surroundings(NamedTuple):
+    """The working folder, the environment and the import path. `occasion` is the same throughout a sweep."""
+
+    folder: str
+    environment: dict[str, str]
+    path: list[str]
+    occasion: str = ""
+
+    @classmethod
+    def now(cls) -> "Surroundings":
+        return cls(os.getcwd(), dict(os.environ), list(sys.path))
+
+    def apply(self) -> None:
+        os.chdir(self.folder)
+        for name in os.environ.keys() - self.environment.keys():
+            del os.environ[name]
+        os.environ.update(self.environment.items() - os.environ.items())
+        sys.path[:] = self.path
+
+
+def surroundings() -> Surroundings:
+    """What workers are given for a new sweep."""
+    environment = ENVIRONMENT | dict(os.environ) | ONE_THREAD
+    return Surroundings(os.getcwd(), environment, list(sys.path), os.urandom(12).hex())
 
 
 @dataclass(frozen=True)
@@ -40,14 +72,53 @@ class Lost:
     place: Any = None
 
 
-_marks: list[mmap.mmap] = []
+@dataclass
+class _Inside:
+    """A worker's own state. `after_call` holds what must be tidied whenever a call ends."""
+
+    marks: list[mmap.mmap] = field(default_factory=list)
+    after_call: list[Callable[[], None]] = field(default_factory=list)
+    occasion: str = ""
+    calls: int = 0
+    has_children: bool = False
+
+
+inside = _Inside()
 
 
 def mark(what: str, place: Any = None) -> None:
     """In a worker: `what` starts now. The time limit counts from here."""
-    for memory in _marks:
+    for memory in inside.marks:
         content = pickle.dumps((time.perf_counter_ns(), what[:200], place))
         memory[: len(content)] = content
+
+
+def has_children() -> None:
+    """In a worker: it starts processes, so it must end with the sweep and take them along."""
+    inside.has_children = True
+
+
+def is_outdated(files: Iterable[str]) -> bool:
+    """Whether any of these has been replaced since this process started."""
+    try:
+        return any(os.stat(file).st_ctime > _STARTED for file in files if file)
+    except OSError:
+        return True
+
+
+def restart() -> None:
+    """In a worker that has served before: have this call made anew in a fresh process."""
+    if inside.marks and inside.calls > 1:
+        mark(RESTARTING)
+        os._exit(0)
+
+
+def _end_with_children(process: int) -> None:
+    """A worker leads a process group, which its children join."""
+    with contextlib.suppress(OSError, AttributeError):
+        os.killpg(process, signal.SIGKILL)
+    with contextlib.suppress(OSError):
+        os.kill(process, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
 def _await_death(parent: int) -> None:
@@ -60,12 +131,14 @@ def _await_death(parent: int) -> None:
     else:
         while os.getppid() == parent:
             time.sleep(0.2)
-    os._exit(1)
+    _end_with_children(os.getpid())
 
 
 def _serve(parent: int) -> None:
     """A worker leaves interrupts to its parent, and exits when the parent dies, even by SIGKILL."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with contextlib.suppress(OSError, AttributeError):
+        os.setsid()
     threading.Thread(target=_await_death, args=(parent,), daemon=True).start()
 
 
@@ -74,23 +147,22 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _call(function: Callable[[Any], Any], item: Any, marks: str, surroundings: Surroundings | None) -> Any:
-    if surroundings is not None:  # a worker outlives a sweep, and the next may start elsewhere
-        os.chdir(surroundings[0])
-        for name in os.environ.keys() - surroundings[1].keys():
-            del os.environ[name]
-        os.environ.update(surroundings[1].items() - os.environ.items())
-        sys.path[:] = surroundings[2]
+def _call(
+    function: Callable[[Any], Any], item: Any, marks: str, where: Surroundings | None
+) -> tuple[Any, bool]:
+    """The result, and whether this worker has started processes."""
+    if where is not None:  # a worker outlives a sweep, and the next may start elsewhere
+        where.apply()
+    inside.occasion = where.occasion if where else ""
+    inside.calls += 1
     with open(marks, "r+b") as file, mmap.mmap(file.fileno(), 0) as memory, _thread_pools().limit(limits=1):
-        _marks[:] = [memory]
+        inside.marks[:] = [memory]
         try:
-            return function(item)
+            return function(item), inside.has_children
         finally:
-            _marks.clear()
-
-
-def surroundings() -> Surroundings:
-    return os.getcwd(), ENVIRONMENT | dict(os.environ) | ONE_THREAD, list(sys.path)
+            inside.marks.clear()
+            for tidy in inside.after_call:
+                tidy()
 
 
 _starting = threading.Lock()
@@ -113,14 +185,23 @@ class Worker:
 
     def __init__(self) -> None:
         self._executor: Any = None
+        self._processes: list[Any] = []
+        self.has_children = False
 
     def kill(self) -> None:
-        executor, self._executor = self._executor, None
-        for process in list((getattr(executor, "_processes", None) or {}).values()):
-            with contextlib.suppress(OSError):
-                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        executor, self._executor, self.has_children = self._executor, None, False
+        while self._processes:
+            _end_with_children(self._processes.pop().pid)
         if executor is not None:
             executor.shutdown()  # without the wait, its locks may be reported as leaked
+
+    def retire(self) -> None:
+        """It may first close its own pools, which then leave no locks or folders behind."""
+        self._processes = [process for process in self._processes if process.is_alive()]
+        if self._executor is not None:
+            self._executor.shutdown(wait=False)
+        multiprocessing.connection.wait([process.sentinel for process in self._processes], GRACE_SECONDS)
+        self.kill()
 
     def _submit(self, *arguments: Any) -> Any:
         with _may_start_processes():
@@ -145,7 +226,13 @@ class Worker:
         try:
             os.write(descriptor, bytes(MARK_BYTES))
             with mmap.mmap(descriptor, 0) as memory:
-                return self._watch(self._submit(function, item, path, where), memory, limit, say, stop)
+                while True:
+                    future = self._submit(function, item, path, where)
+                    self._processes = list(self._executor._processes.values()) or self._processes
+                    result = self._watch(future, memory, limit, say, stop)
+                    if not (isinstance(result, Lost) and _read(memory)[1] == RESTARTING):
+                        return result
+                    memory[:] = bytes(MARK_BYTES)
         except BaseException:
             self.kill()
             raise
@@ -177,7 +264,8 @@ class Worker:
                     + ". timeout=SECONDS ends such a call" * (not limit)
                 )
         try:
-            return future.result()
+            result, self.has_children = future.result()
+            return result
         except BrokenExecutor:
             self.kill()
             _, what, place = _read(memory)
@@ -213,3 +301,11 @@ def run(
         return worker.run(function, item, limit, say, where, stop)
     finally:
         _idle.append(worker)
+
+
+def end_children() -> None:
+    """After a sweep: end the idle workers that have started processes, and those processes with them."""
+    for worker in [each for each in _idle if each.has_children]:
+        with contextlib.suppress(ValueError):  # another sweep has just taken it
+            _idle.remove(worker)
+            worker.retire()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from coinpress.checks import Array
 
-from ..loading.methods import own_code
+from ..loading.dependencies import own_code
 from ..running import backends
 from ..scoring import trust
 from ..scoring.results import Results

@@ -14,9 +14,10 @@ from coinpress.checks import Array
 
 from ..errors import UserError, unknown
 from ..sources.sample import Setting, Source, Truth
-from . import functions
+from . import functions, repeatable
+from .dependencies import own_code
 from .importer import Function
-from .methods import own_code, own_function
+from .methods import own_function
 
 DESCRIPTIVE = ("name", "source", "about", "label")
 
@@ -44,7 +45,10 @@ class OwnData:
         return None  # the truth is known only once a worker has drawn it
 
     def _call(self, rng: np.random.Generator, n: int, d: int) -> tuple[Array, Truth]:
-        returned = self.function.load()(n, d, rng=rng, **self.options)
+        def attempt(rng: np.random.Generator) -> repeatable.Called:
+            return repeatable.once(self.function, rng, n, d, **self.options)
+
+        returned = repeatable.call(self.function.attribute, self.options, self.function, rng, attempt).result
         if not (isinstance(returned, tuple | list) and len(returned) == 3):
             raise ValueError("it must return the rows, their true mean and their true covariance")
         rows = _part("rows", returned[0], [(n, d), (n,) * (d == 1) or (n, d)]).reshape(n, d)
@@ -103,9 +107,9 @@ def _shipped(reference: str, folders: Sequence[Path]) -> Recipe:
 
 def _own(name: str, folders: Sequence[Path], objects: functions.Objects | None) -> Recipe:
     function = functions.find_function(name, folders, objects)
-    found = functions.signature(name, function)
+    found = functions.signature(function)
     try:
-        found.bind_partial(None, None, rng=None)
+        found.bind_partial(None, None, **({"rng": None} if function.takes_rng else {}))
     except TypeError as error:
         raise UserError(f"data {name!r}: {error}. Write def {function.attribute}(n, d, *, rng).") from None
     extra = functions.further(found, 2, ["rng"])

@@ -1,86 +1,138 @@
-"""Import a user's method from the source that was hashed, on any worker, whatever its disk holds."""
+"""Load a function in a worker, and say afterwards what the user's code has used."""
 
 import functools
 import importlib
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
-from types import ModuleType
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from importlib.machinery import PathFinder
+from inspect import Signature
 from typing import Any
+
+import numpy as np
 
 from coinpress import forwarding
 
-from .dependencies import Code
+from ..isolation import worker
+from ..isolation.stamps import Uses
+from . import pools, workspace
+from .dependencies import Code, Module
+from .generators import seed_globals
+from .workspace import Workspace
 
-
-class _Importer(MetaPathFinder, Loader):
-    """Serves one plug-in's modules. Activating another swaps them out, so helpers may share a name."""
-
-    def __init__(self, code: Code) -> None:
-        self.sources = code.portable
-        self.loaded: dict[str, ModuleType] = {}
-        self.hidden: dict[str, ModuleType] = {}
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        if (module := self.sources.get(name)) is None:
-            return None
-        spec = ModuleSpec(name, self, origin=module.path or None, loader_state=forwarding.PLUG_IN)
-        spec.submodule_search_locations = None if module.folders is None else list(module.folders)
-        if name in forwarding.FOLDERS:  # as a package, it leads on to our modules where it lacks them
-            spec.submodule_search_locations = list(module.folders or ())
-        spec.has_location = bool(module.path)
-        return spec
-
-    def exec_module(self, module: ModuleType) -> None:
-        entry = self.sources[module.__name__]
-        exec(compile(entry.source or b"", entry.path, "exec", dont_inherit=True), module.__dict__)
-
-    def _take(self) -> dict[str, ModuleType]:
-        return {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
-
-    def activate(self) -> None:
-        self.hidden = self._take()
-        sys.modules.update(self.loaded)
-        sys.meta_path.insert(0, self)
-
-    def deactivate(self) -> None:
-        sys.meta_path.remove(self)
-        self.loaded = self._take()
-        sys.modules.update(self.hidden)
-
-
-_importers: dict[str, _Importer] = {}
-_active: list[_Importer] = []
-_lock = threading.RLock()
 _installed = functools.cache(forwarding.load)
+_lock = threading.RLock()
 
+_workspaces: dict[tuple[str, int], Workspace] = {}
+_occasion = [""]
+_traces: set[str] = set()
+"""The plug-ins that have left a library or a process in this worker, by their modules' names."""
 
-def activate(code: Code) -> None:
-    with _lock:
-        if code.fingerprint not in _importers:
-            _importers[code.fingerprint] = _Importer(code)
-        if _active != [importer := _importers[code.fingerprint]]:
-            if _active:
-                _active.pop().deactivate()
-            importer.activate()
-            _active.append(importer)
+worker.inside.after_call.append(workspace.leave)
 
 
 @dataclass(frozen=True)
 class Function:
-    """A picklable reference to `module.attribute`."""
+    """A picklable reference to `module.attribute`. `signature` is known for a user's function."""
 
     module: str
     attribute: str
     code: Code
+    signature: Signature | None = field(default=None, compare=False, kw_only=True)
+
+    @functools.cached_property
+    def is_shipped(self) -> bool:
+        return forwarding.is_ours(self.module) and not self.code.portable
+
+    @functools.cached_property
+    def takes_rng(self) -> bool:
+        if self.signature is None:
+            return True
+        return any(p.name == "rng" or p.kind is p.VAR_KEYWORD for p in self.signature.parameters.values())
+
+    @property
+    def workspace(self) -> Workspace:
+        """A plug-in starts afresh once it is sent modules that it lacked."""
+        if (key := (self.code.fingerprint, len(self.code.late))) not in _workspaces:
+            workspace.leave()
+            _workspaces[key] = Workspace(self.code, self.module)
+            sys.path_importer_cache.clear()  # it remembers relative folders, and what they held
+            if worker.inside.marks:
+                pools.allow()
+        return _workspaces[key]
+
+    def _find(self) -> Callable[..., Any]:
+        if self.module not in sys.modules:
+            seed_globals(np.random.default_rng(0))  # what it draws on import is then the same in every worker
+        ours = forwarding.is_ours(self.module) and self.module not in self.code.portable
+        return getattr((_installed if ours else importlib.import_module)(self.module), self.attribute)
 
     def load(self) -> Callable[..., Any]:
-        """Call this right before using the function: the helpers it imports late are served from then on."""
-        if not self.code.portable:
+        """Call this right before each use of the function. What it uses is recorded from then on."""
+        if self.is_shipped:
             return getattr(_installed(self.module), self.attribute)
         with _lock:
-            activate(self.code)
-            return getattr(importlib.import_module(self.module), self.attribute)
+            own = self.workspace
+            own.enter()
+            own.record.begin_call()
+            return self._find()
+
+
+def prepare(functions: Iterable[Function]) -> None:
+    """In a worker, before it calls these. Each sweep imports the user's modules anew.
+
+    A library cannot be imported anew. So the worker is replaced if one has changed, or if another plug-in may
+    have changed its settings.
+    """
+    if not (names := {function.module for function in functions if not function.is_shipped}):
+        return
+    workspace.leave()
+    _traces.update(own.name for own in _workspaces.values() if own.leaves_traces)
+    if _traces - names:
+        worker.restart()
+    if not worker.inside.occasion or _occasion != [worker.inside.occasion]:
+        if worker.is_outdated(map(workspace.file_of, list(sys.modules.values()))):
+            worker.restart()
+        _workspaces.clear()
+        _occasion[:] = [worker.inside.occasion]
+
+
+@dataclass
+class Account:
+    """What the user's code has used, and `notes` for the user.
+
+    `lacking` holds the modules that it did not find, with its fingerprint and the folders that it searched.
+    """
+
+    uses: Uses = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    lacking: list[tuple[str, str, list[str]]] = field(default_factory=list)
+
+
+def account(functions: Iterable[Function]) -> Account:
+    """In a worker, after it has called these."""
+    found = Account()
+    workspace.leave()
+    for own in {function.workspace for function in functions if not function.is_shipped}:
+        found.uses |= own.uses()
+        found.notes += own.notes
+        found.lacking += [(own.code.fingerprint, *each) for each in own.lacking.items()]
+        for program in () if own.record.names_its_files else sorted(own.record.programs):
+            found.notes.append(
+                f"your code starts {program}. A file that the program finds by itself is not seen, and an "
+                "edit to it recomputes nothing: name such files with coinpress.depends_on()"
+            )
+    return found
+
+
+def supply(functions: Iterable[Function], found: Account) -> bool:
+    """In the sweep: add the modules that a worker lacked and we have. Returns whether there are any."""
+    codes = {function.code.fingerprint: function.code for function in functions if not function.is_shipped}
+    supplied = False
+    for fingerprint, name, folders in found.lacking:
+        spec = PathFinder.find_spec(name.rpartition(".")[2], folders)
+        if spec is not None and (spec.origin or ".py").endswith(".py"):
+            codes[fingerprint].late.setdefault(name, Module.read(spec))
+            supplied = True
+    return supplied

@@ -14,7 +14,8 @@ from ..errors import UserError, unknown
 from ..scoring.tasks import TASKS, find_task
 from ..settings import config
 from ..settings.schema import MethodSpec, method_name, method_options
-from . import dependencies, functions
+from . import functions
+from .dependencies import own_code
 from .importer import Function
 
 
@@ -35,6 +36,7 @@ class Method:
     pure: Function | None = None
     pure_columns: int | None = None
     open_ended: bool = False
+    takes_rng: bool = True
 
     @property
     def identity(self) -> list[Any]:
@@ -82,11 +84,6 @@ def own_function(reference: str) -> Callable[..., Any]:
     return getattr(forwarding.load(module), attribute)
 
 
-@functools.cache
-def own_code(module: str) -> dependencies.Code:
-    return dependencies.collect(module)
-
-
 def _shipped(reference: str) -> Function:
     module, _, attribute = reference.partition(":")
     return Function(module, attribute, own_code(module))
@@ -118,10 +115,10 @@ def find_method(
             key + (number[0] if number else "2") * bool(spec.number) for key, spec in catalogue().items()
         ]
         raise unknown("method", name, known)
-    found, name = functions.signature(name, method.function), name.removeprefix("python:")
+    found, name = functions.signature(method.function), name.removeprefix("python:")
     standard = (*_budget_names(found), kind.argument, "rng")
     try:
-        found.bind_partial(None, **dict.fromkeys(standard))
+        found.bind_partial(None, **dict.fromkeys(standard if method.function.takes_rng else standard[:-1]))
     except TypeError as error:
         for other, its in TASKS.items():
             if its.argument != kind.argument and its.argument in found.parameters:
@@ -136,7 +133,8 @@ def find_method(
         tuple(each.name for each in extra),
         any(each.kind is each.VAR_KEYWORD for each in found.parameters.values()),
     )
-    return replace(method, accepts=accepts, required=required, takes=standard[:-2], open_ended=open_ended)
+    method = replace(method, takes=standard[:-2], takes_rng=method.function.takes_rng)
+    return replace(method, accepts=accepts, required=required, open_ended=open_ended)
 
 
 def find_entry(

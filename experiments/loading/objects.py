@@ -5,84 +5,72 @@ same content is hashed for the cache, so what runs and what is remembered cannot
 """
 
 import contextlib
-import dis
 import functools
 import hashlib
 import inspect
 import io
+import os
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from dataclasses import dataclass
+from pathlib import PurePath
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from ..errors import UserError, describe, is_users
-from ..settings.seeds import digest
-from . import dependencies
-from .importer import Function, activate
+from ..isolation import stamps
+from . import pickling
+from .dependencies import Code
+from .functions import stripped
+from .generators import seed_globals
+from .importer import Function
+
+_VALUES = (str, bytes, int, float, tuple, frozenset, PurePath, type(None))
 
 
 @dataclass(frozen=True)
 class Pickled(Function):
-    """`module` and `attribute` only seed its noise. `code` holds the modules that it imports as it runs."""
+    """`module` and `attribute` only seed its noise."""
 
     payload: bytes = b""
-    signature: inspect.Signature | None = field(default=None, compare=False)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Pickled, (self.module, self.attribute, self.code, self.payload)
+    is_shipped = False
 
     @functools.cached_property
     def _callable(self) -> Callable[..., Any]:
-        return cloudpickle.loads(self.payload)
+        seed_globals(np.random.default_rng(0))  # unpickling may import modules
+        return pickling.loads(self.payload)
 
-    def load(self) -> Callable[..., Any]:
-        activate(self.code)
+    def _find(self) -> Callable[..., Any]:
         return self._callable
 
 
-class _Hasher(cloudpickle.Pickler):
-    """Pickles without what changes from one process to the next, and notes what the pickle only names."""
-
-    def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file)
-        self.imported: set[str] = set()
-        self.named: set[str] = set()
+class _Hasher(pickling.Pickler):
+    """Pickles without what changes from one process to the next."""
 
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, CodeType):
-            self.imported |= set(_imports(obj))
-            self.named |= {text for text in obj.co_consts if isinstance(text, str)}
-            constants = [
-                sorted(map(repr, each)) if isinstance(each, frozenset) else each for each in obj.co_consts
-            ]
             counts = obj.co_argcount, obj.co_kwonlyargcount, obj.co_flags
             names = repr((obj.co_names, obj.co_varnames, obj.co_freevars, obj.co_cellvars, counts))
-            return list, ([obj.co_code, obj.co_exceptiontable, names, constants],)
+            return list, ([obj.co_code, obj.co_exceptiontable, names, obj.co_consts],)
         reduced = super().reducer_override(obj)
-        if isinstance(obj, ModuleType) and obj.__name__ not in cloudpickle.list_registry_pickle_by_value():
-            self.imported.add(obj.__name__)
-        elif isinstance(obj, type | FunctionType) and reduced is NotImplemented:
-            self.imported.add(obj.__module__ or "builtins")
-        elif isinstance(obj, type) and len(reduced) > 2:  # its arguments hold a random tracking number
-            return list, ([obj.__qualname__, obj.__bases__],), *reduced[2:]
+        if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
+            return list, ([obj.__qualname__, obj.__bases__],), *reduced[2:]  # less a random tracking number
         return reduced
 
-    def persistent_id(self, obj: Any) -> None:
-        if isinstance(obj, str | Path) and len(str(obj)) < 500:
-            self.named.add(str(obj))
+    def persistent_id(self, obj: Any) -> str | None:
+        """The order of a set is a matter of chance. One of other objects may contain itself, and stays."""
+        if type(obj) in (set, frozenset) and all(isinstance(each, _VALUES) for each in obj):
+            return repr((type(obj), sorted(map(_hash, obj))))
+        return None
 
 
-def _imports(code: CodeType) -> Iterator[str]:
-    module = ""
-    for instruction in dis.get_instructions(code):
-        if instruction.opname == "IMPORT_NAME":
-            yield (module := instruction.argval)
-        elif instruction.opname == "IMPORT_FROM":
-            yield f"{module}.{instruction.argval}"
+def _hash(value: Any) -> str:
+    _Hasher(content := io.BytesIO()).dump(value)
+    return hashlib.sha256(content.getvalue()).hexdigest()
 
 
 @contextlib.contextmanager
@@ -107,14 +95,9 @@ def _by_value(wanted: bool) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _freeze(value: Callable[..., Any], by_value: bool) -> tuple[bytes, dependencies.Code]:
+def _freeze(value: Callable[..., Any], by_value: bool) -> tuple[bytes, Code]:
     with _by_value(by_value):
-        payload, hasher = cloudpickle.dumps(value), _Hasher(content := io.BytesIO())
-        hasher.dump(value)
-    code = dependencies.collect_all(hasher.imported - {"", "__main__"}, [str(Path.cwd())])
-    files = dependencies.data_files(hasher.named, Path.cwd())
-    fingerprint = digest(hashlib.sha256(content.getvalue()).hexdigest(), code.fingerprint, files)
-    return payload, dependencies.Code(fingerprint, code.portable)
+        return pickling.dumps(value), Code(_hash(value), {}, (os.getcwd(), *stamps.users_path()))
 
 
 def name_of(value: Callable[..., Any]) -> str:
@@ -123,7 +106,7 @@ def name_of(value: Callable[..., Any]) -> str:
 
 
 def freeze(value: Callable[..., Any]) -> Pickled:
-    """If a module of the user's holds something that cannot be pickled, its source travels instead."""
+    """If a module of the user's holds something that cannot be pickled, the worker imports it instead."""
     try:
         found = inspect.signature(value)
         try:
@@ -137,4 +120,4 @@ def freeze(value: Callable[..., Any]) -> Pickled:
         ) from None
     inner = value.func if isinstance(value, functools.partial) else value
     module = str(getattr(inner, "__module__", "")).removeprefix("coinpress.")
-    return Pickled(module, name_of(value), code, payload, found)
+    return Pickled(module, name_of(value), code, payload, signature=stripped(found))

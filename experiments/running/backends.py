@@ -96,13 +96,20 @@ class _Local:
     def close(self) -> None:
         self.stop.set()
         self.threads.shutdown(cancel_futures=True)
+        worker.end_children()
 
 
-def _on_cluster(function: Callable[[Any], Any], item: list[Any], limit: float | None) -> Any:
+def _on_cluster(
+    function: Callable[[Any], Any], item: list[Any], folder: str, occasion: str, limit: float | None
+) -> Any:
+    """The call runs in the sweep's working folder, if this machine has it."""
     import distributed
 
+    where = worker.surroundings()._replace(occasion=occasion)
+    if os.path.isdir(folder):
+        where = where._replace(folder=folder)
     return worker.run(
-        function, item[0], limit, lambda line: distributed.print(f"note: {line}", file=sys.stderr)
+        function, item[0], limit, lambda line: distributed.print(f"note: {line}", file=sys.stderr), where
     )
 
 
@@ -115,6 +122,7 @@ class _Dask:
         except ImportError:
             raise UserError("parallel=dask needs the extra `dask`: pip install distributed") from None
         self.dask, self.sweep = distributed, sweep
+        self.where = worker.surroundings()
         self.client: Any = None
         self.checked = time.monotonic()
         try:
@@ -164,7 +172,7 @@ class _Dask:
     def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
         with self._scheduler() as client:  # as part of a function, the item is not searched for Dask's keys
             return client.submit(
-                functools.partial(_on_cluster, function, [item]),
+                functools.partial(_on_cluster, function, [item], self.where.folder, self.where.occasion),
                 self.sweep.timeout,
                 key=f"coinpress-{os.urandom(12).hex()}",
             )
@@ -185,6 +193,8 @@ class _Dask:
         return [(each, self._result(each)) for each in done]
 
     def close(self) -> None:
+        with contextlib.suppress(Exception), self._scheduler() as client:
+            client.run(worker.end_children, callback_timeout=5)
         with contextlib.suppress(Exception):
             self.client.close(timeout=5)
         for log, level in self.logs.items():
@@ -206,15 +216,19 @@ def is_crash(error: BaseException) -> bool:
 
 
 def fan_out(
-    sweep: Sweep, function: Callable[[Item], Result], items: Iterable[Item]
+    sweep: Sweep,
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    tick: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[int, Result]]:
-    """Each item's index and result as it arrives. Items start in order."""
+    """Each item's index and result as it arrives. Items start in order. `tick` is called each second."""
     waiting, running, lost = deque(enumerate(items)), dict[Any, tuple[int, Item]](), set[int]()
     with opened(sweep) as pool:
         while waiting or running:
             while waiting and len(running) < QUEUED * pool.size:
                 entry = waiting.popleft()
                 running[pool.submit(function, entry[1])] = entry
+            tick()
             for handle, result in pool.finished(running):
                 index, item = running.pop(handle)
                 if not isinstance(result, Lost):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ..isolation.worker import Lost
+from ..loading import importer
 from . import backends
 from .backends import Pool
 from .trials import Batch, Outcome, run_batch
@@ -83,6 +84,9 @@ class Dispatcher:
                 index, batch = self.running.pop(handle)
                 if isinstance(result, Lost):
                     result = self._recover(index, batch, result)
+                elif importer.supply([each for cell, _ in batch for each in cell.functions], result.account):
+                    self._requeue(index, batch)
+                    result = Outcome()
                 else:
                     self.proven.add(self.owner(batch))
                     self._requeue(index, [(cell, sorted(result.left & set(own))) for cell, own in batch])

@@ -9,7 +9,8 @@ from typing import Any
 from ..errors import UserError, unknown
 from ..loading import functions
 from ..loading.data import DESCRIPTIVE, OwnData, find_data
-from ..loading.methods import Method, find_entry, own_code
+from ..loading.dependencies import own_code
+from ..loading.methods import Method, find_entry
 from ..scoring.tasks import find_metric, find_task
 from ..settings import seeds
 from ..settings.config import FUNCTION, listed

@@ -1,5 +1,7 @@
 """Run whatever the cache lacks, and hand over each experiment as soon as it is complete."""
 
+import functools
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
@@ -8,18 +10,14 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from coinpress.forwarding import is_ours
-
 from ..errors import say
-from ..loading.data import OwnData
-from ..loading.objects import Pickled
 from ..scoring.results import Results
 from ..scoring.tasks import TASKS, metric_column
 from ..storage.trial_cache import Cache
 from . import backends
 from .dispatch import Dispatcher
 from .grid import Experiment
-from .trials import Batch, Cell
+from .trials import Batch, Cell, Outcome
 
 Name = TypeVar("Name")
 
@@ -55,9 +53,9 @@ def _batch_work(batch: Batch) -> float:
 
 def _owner(cell: Cell) -> str | None:
     """The method of a cell that runs a user's code, as a method, data or a metric."""
-    if cell.function.code.portable or isinstance(cell.function, Pickled) or not is_ours(cell.function.module):
+    if not cell.function.is_shipped:
         return str(cell.columns["method"])
-    return "" if cell.metric or isinstance(cell.stream.source, OwnData) else None
+    return "" if len(cell.functions) > 1 else None
 
 
 def _batch_owner(batch: Batch) -> str | None:
@@ -113,6 +111,20 @@ def _collect(experiment: Experiment, cache: Cache, failures: Mapping[str, str]) 
     return Results(sweep, trials, pd.DataFrame(failed, columns=[*cells.columns, "failure"]))
 
 
+def _some(names: Iterable[str]) -> str:
+    """The first few, as the user would write them."""
+    short = sorted({name.removeprefix(os.getcwd() + os.sep) for name in names})
+    return ", ".join(short[:MOST_WARNINGS]) + ", ..." * (len(short) > MOST_WARNINGS)
+
+
+def _store(outcome: Outcome, cache: Cache) -> list[str]:
+    """Store the trials with what they used, and return the notes for the user."""
+    suffix, changed = cache.describe(outcome.account.uses) if outcome.records else ("", [])
+    cache.add({key + suffix: rows for key, rows in outcome.records.items()})
+    why = "changed during the sweep, or differs on a worker. The next sweep repeats the trials that used it"
+    return outcome.account.notes + [f"{_some([name])} {why}" for name in changed[:1]]
+
+
 def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[Name, Results]]:
     """Start the experiments in order, on the first one's back end."""
     if not experiments:
@@ -123,7 +135,7 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
         for line in (*each.notes, *(f"warning: {caution}" for caution in each.cautions)):
             say(line)
     batches, producers = (
-        sorted(_batches(experiments.values(), cache), key=lambda batch: bool(_batch_owner(batch))),
+        sorted(_batches(experiments.values(), cache), key=lambda batch: _batch_owner(batch) or ""),
         dict[str, list[int]](),
     )
     for index, batch in enumerate(batches):
@@ -142,11 +154,14 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
             yield name, _collect(experiments[name], cache, failures)
 
     new = sum(len(trials) for batch in batches for _, trials in batch)
+    if new and cache.changed:
+        say(f"changed since trials were stored: {_some(cache.changed)}")
     say(f"{new:,} trials to run" if new else "nothing to run: every trial is stored")
     yield from completed()
     if not batches:
         return
     warned: set[str] = set()
+    note = functools.cache(lambda line: say(f"note: {line}"))
     pause, total = 0.2 if sys.stderr.isatty() else 15, sum(map(_batch_work, batches))
     end = "" if sys.stderr.isatty() else "\n"  # a log gets whole lines
     options: dict[str, Any] = {
@@ -158,7 +173,8 @@ def run(experiments: Mapping[Name, Experiment], cache: Cache) -> Iterator[tuple[
     }
     with backends.opened(sweep) as pool, tqdm(total=total, mininterval=pause, **options) as bar:
         for index, outcome, complete in Dispatcher(pool, batches, _batch_owner).outcomes():
-            cache.add(outcome.records)
+            for line in _store(outcome, cache):
+                note(line)
             failures.update(outcome.failures)
             for message in outcome.warnings:
                 if message not in warned and len(warned) < MOST_WARNINGS:

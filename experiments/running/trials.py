@@ -15,7 +15,10 @@ from coinpress.privacy.shared_rows import sharing
 
 from ..errors import describe
 from ..isolation.worker import mark
-from ..loading.importer import Function
+from ..loading import importer, repeatable
+from ..loading.data import OwnData
+from ..loading.generators import seed_globals
+from ..loading.importer import Account, Function
 from ..scoring.tasks import TASKS, checked_estimate
 from ..settings import seeds
 from ..sources.sample import Setting, Source, Truth
@@ -66,6 +69,12 @@ class Cell:
     budget: Mapping[str, float] | None = None
     metric: Function | None = None
 
+    @property
+    def functions(self) -> list[Function]:
+        """Its method, and any data source or metric of the user's."""
+        data = self.stream.source.function if isinstance(self.stream.source, OwnData) else None
+        return [each for each in (self.function, data, self.metric) if each is not None]
+
 
 Batch = list[tuple[Cell, list[int]]]
 """Cells of one stream, each with the trials to run."""
@@ -74,12 +83,13 @@ Batch = list[tuple[Cell, list[int]]]
 @dataclass
 class Outcome:
     """By cell key: rows of (trial, seconds, each metric, the user's own, any detail), or why the method
-    failed. `left` holds the trials that there was no time to start."""
+    failed. `left` holds the trials that there was no time to start, and `account` what a plug-in used."""
 
     records: dict[str, Array] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     left: set[int] = field(default_factory=set)
+    account: Account = field(default_factory=Account)
 
 
 class _NotTheMethod(Exception):
@@ -101,18 +111,22 @@ class _Call:
 def _call(call: _Call, rows: Array, truth: Truth) -> None:
     cell, task, setting = call.cell, TASKS[call.cell.stream.task], call.cell.stream.setting
     prior = cell.stream.source.bounds(setting) if setting.kind == "B" else setting.prior
-    mark(f"{cell.columns['method']} at n={cell.n}, d={setting.d}", (cell.key, call.trial))
-    budget = cell.budget or {"rho": cell.rho}
-    function, start = cell.function.load(), time.perf_counter()
-    returned = function(rows[: cell.n], rng=call.rng, **budget, **{task.argument: prior}, **cell.options)
-    call.seconds, call.truth = time.perf_counter() - start, truth
-    call.returned = returned.copy() if isinstance(returned, np.ndarray) else copy.deepcopy(returned)
+    name, arguments = cell.columns["method"], {**(cell.budget or {"rho": cell.rho}), task.argument: prior}
+
+    def attempt(rng: np.random.Generator) -> repeatable.Called:
+        mark(f"{name} at n={cell.n}, d={setting.d}", (cell.key, call.trial))
+        return repeatable.once(cell.function, rng, rows[: cell.n], **arguments, **cell.options)
+
+    call.returned, call.seconds, _ = repeatable.call(name, cell.options, cell.function, call.rng, attempt)
+    call.truth = truth
 
 
-def _own_score(metric: Function, estimate: Array, truth: Truth) -> float:
+def _own_score(metric: Function, estimate: Array, truth: Truth, rng: np.random.Generator) -> float:
     """It gets copies, so that it cannot change another trial's truth."""
     try:
-        score = float(np.asarray(metric.load()(estimate.copy(), copy.deepcopy(truth))).item())
+        function = metric.load()
+        seed_globals(rng.spawn(1)[0])
+        score = float(np.asarray(function(estimate.copy(), copy.deepcopy(truth))).item())
     except BaseException as error:
         raise _NotTheMethod(
             f"the metric {metric.attribute} must return one number: {describe(error)}"
@@ -130,7 +144,7 @@ def _score(call: _Call, truth: Truth) -> list[float]:
         raise ValueError("returned values too large to score")
     if (own := call.cell.metric) is not None:
         mark(f"the metric {own.attribute}", (call.cell.key, call.trial))
-        record.append(_own_score(own, estimate, truth))
+        record.append(_own_score(own, estimate, truth, call.rng))
     return record if task.detail is None else [*record, *task.detail(estimate, truth).ravel()]
 
 
@@ -181,6 +195,8 @@ def run_batch(batch: Batch, seconds: float = np.inf) -> Outcome:
     calls = [
         _Call(cell, trial, seeds.generator(cell.noise, trial)) for cell, trials in batch for trial in trials
     ]
+    functions = [function for cell, _ in batch for function in cell.functions]
+    importer.prepare(functions)
     if calls:
         _call_all(calls[0].cell.stream, calls, outcome, seconds)
     mark("")
@@ -193,4 +209,5 @@ def run_batch(batch: Batch, seconds: float = np.inf) -> Outcome:
             except Exception as error:
                 outcome.failures.setdefault(call.cell.key, _failure(error))
     outcome.records = {key: np.array(rows) for key, rows in records.items()}
+    outcome.account = importer.account(functions)
     return outcome

@@ -12,6 +12,9 @@ import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -37,6 +40,9 @@ HYDRA_KEYS = {
     "hydra": "Hydra's own settings do not apply: out=DIR names the folder, and jobs= the number of workers",
     "defaults": "a defaults list is not read: name a choice as `data: skewed`, or give several YAML files",
 }
+HYDRAS_STATE: tuple[type, ...] = (GlobalHydra, JobRuntime, VersionBase)
+"""What composing a config changes."""
+
 FORMATS, SCALES = ("png", "pdf", "svg", "pgf"), ("linear", "log", "symlog")
 
 
@@ -88,13 +94,15 @@ def _composed(data: str, parallel: str) -> DictConfig:
         if choice not in names(group):
             raise unknown(f"{group} choice", choice, names(group))
     ConfigStore.instance().store(name="sweep_schema", node=Sweep)
-    theirs = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
+    state = Singleton._instances
+    theirs = {kind: state.pop(kind) for kind in HYDRAS_STATE if kind in state}
     try:
         with initialize_config_dir(str(CONFIGS), version_base="1.3"):
             return compose("sweep", [f"data={data}", f"parallel={parallel}"])
     finally:
-        GlobalHydra.instance().hydra = theirs
+        for kind in HYDRAS_STATE:
+            state.pop(kind, None)
+        state.update(theirs)
 
 
 def listed(value: Any) -> list[Any]:

@@ -19,6 +19,7 @@ import pandas as pd
 import psutil
 import pytest
 
+from experiments.running import backends
 from experiments.storage import trial_cache
 
 FAULTY = """import ctypes, os, pathlib, time
@@ -248,3 +249,33 @@ def test_a_series_style(cli, style, status):
         f"panels: [{{series: [{{method: naive, style: {style}}}]}}]"
     )
     assert ("style" in cli("figures", "f.yaml", "jobs=1", status=status).err) == bool(status)
+
+
+@pytest.mark.parametrize("shared_disk", [True, False])
+def test_a_wrapper_around_a_clone(cli, backend, monkeypatch, shared_disk):
+    """Without a shared disk, the workers find neither the working folder nor the clone."""
+    Path("theirs/parts").mkdir(parents=True)
+    Path("theirs/algos.py").write_text("def shift():\n    from parts import late\n    return late.V\n")
+    Path("theirs/parts/late.py").write_text("import numpy as np\nV = 2 + np.random.rand()")
+    Path("wrapper.py").write_text(
+        "import os, sys\nsys.path.insert(0, os.path.abspath('theirs'))\nfrom algos import shift\n"
+        "def f(X, *, rho, radius):\n    return X.mean(axis=0) + shift() // 1\n"
+    )
+    if not shared_disk:
+        if "jobs" in backend[0][0]:
+            pytest.skip("local workers share the disk")
+        usual = backends._Dask.__init__
+
+        def elsewhere(self, sweep):
+            usual(self, sweep)
+            self.where = self.where._replace(folder="/absent")
+
+        monkeypatch.setattr(backends._Dask, "__init__", elsewhere)
+    words = ("sweep", "methods=wrapper.py:f", *GRID)
+    cli(*words, "jobs=1", "out=local")
+    cli(*words, "out=run", *backend[0])
+    assert Path("run/summary.csv").read_bytes() == Path("local/summary.csv").read_bytes()
+    assert "nothing to run" in cli(*words, "out=run", *backend[0]).err
+    Path("theirs/parts/late.py").write_text("V = 3")
+    assert "theirs/parts/late.py" in cli(*words, "out=run", *backend[0]).err
+    assert pd.read_csv("run/summary.csv")["error"].min() > 2.5
