@@ -1,18 +1,23 @@
 """Find the neighbours that a method tells apart best, then bound its rho or epsilon on fresh runs."""
 
+import functools
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from coinpress.checks import Array
 
+from ..isolation.stamps import Uses
+from ..loading import importer
+from ..loading.importer import Function
 from ..running import backends
 from ..settings.schema import Sweep
 from .bounds import Cut, EpsilonCut, Ramp
+from .clock import OutOfTime
 from .neighbours import REFUSABLE
 from .subject import Neighbour, Runs, Subject, outputs
 
@@ -77,7 +82,7 @@ def _cut(threshold: float, delta: float | None) -> Cut | EpsilonCut:
     return Cut(threshold) if delta is None else EpsilonCut(threshold, delta)
 
 
-def _tests(high: Array, low: Array, delta: float | None) -> Iterator[tuple[Cut | EpsilonCut | Ramp, bool]]:
+def tests(high: Array, low: Array, delta: float | None) -> Iterator[tuple[Cut | EpsilonCut | Ramp, bool]]:
     """Each test, and whether it takes the two data sets the other way round."""
     cuts = [*np.quantile(np.concatenate([high, low]), QUANTILES), (np.median(high) + np.median(low)) / 2]
     yield from ((_cut(float(cut), delta), False) for cut in cuts)
@@ -108,17 +113,28 @@ def _train(
         fitted, judged = slice(0, None, 2), slice(1, None, 2)
     for score in _scores(high[fitted], low[fitted]):
         scores = score(high[judged]), score(low[judged])
-        for test, turned in _tests(*scores, delta):
+        for test, turned in tests(*scores, delta):
             forecast = test.bound(scores[turned], scores[not turned], FAILURE, runs)
             candidates.append((forecast, Attack(pair, score, test, turned)))
     return max(candidates, key=lambda candidate: candidate[0])
 
 
-def _on_workers(where: Sweep, function: Callable[[Item], Result], items: Sequence[Item]) -> dict[int, Result]:
+def _accounted(function: Callable[[Item], Result], loaded: Function, item: Item) -> tuple[Result, Uses]:
+    importer.prepare([loaded])
+    return function(item), importer.account([loaded]).uses
+
+
+def _on_workers(
+    subject: Subject, where: Sweep, function: Callable[[Item], Result], items: Sequence[Item]
+) -> dict[int, Result]:
+    results, task = {}, functools.partial(_accounted, function, subject.form[0])
     try:
-        return dict(backends.fan_out(where, function, items))
+        for index, (result, uses) in backends.fan_out(where, task, items, subject.clock.tick):
+            results[index] = result
+            subject.used.update(uses)
     except backends.WorkerLost as error:
         raise MethodFailed(f"its worker: {error}") from None
+    return results
 
 
 def _run(
@@ -129,7 +145,7 @@ def _run(
         for neighbour in neighbours
         for start in range(0, count, RUNS_A_BATCH)
     ]
-    results = _on_workers(where, outputs, batches)
+    results = _on_workers(subject, where, outputs, batches)
     parts: dict[Neighbour, list[Array]] = {}
     for index, batch in enumerate(batches):
         if isinstance(result := results[index], str):
@@ -151,30 +167,48 @@ class Audit:
         return _cut(0.5, self.delta).bound(np.ones(self.runs), np.zeros(self.runs), FAILURE)
 
 
-def _survey(subject: Subject) -> tuple[list[Neighbour], float]:
-    """The neighbours to try, and the seconds that a call takes. A method may refuse missing values, and a
-    width that it was not asked to take."""
+class Survey(NamedTuple):
+    """The neighbours to try, with the seconds that a call takes on each base table."""
+
+    neighbours: list[Neighbour]
+    seconds: dict[str, float]
+
+    def effort(self, seconds: float, workers: int) -> float:
+        """The share of the full number of runs that fits in this time, even if the slowest table wins."""
+        scouting = SCOUTING * sum(self.seconds[base] for base, _ in self.neighbours)
+        rest = (2 * FINALISTS * TRAINING + 2 * FINAL) * max(self.seconds.values())
+        return min(seconds * workers / (scouting + rest), 1.0)
+
+
+def survey(subject: Subject) -> Survey:
+    """A method may refuse missing values, and a width that it was not asked to take.
+
+    A table is left out if even the fewest runs on it would take half of the time that is left.
+    """
 
     def works(neighbour: Neighbour) -> bool:
         return not isinstance(outputs(Runs(subject, neighbour, "survey", 1)), str)
 
     works(("Gaussian", "at the centre"))  # the first call pays for imports
-    start = time.perf_counter()
-    bases = [base for base in subject.bases if works((base, "far outside")) or not base.startswith("wide")]
-    seconds = (time.perf_counter() - start) / len(subject.bases)
-    wanted = itertools.product(bases, subject.rows)
-    return [each for each in wanted if each[1] not in REFUSABLE or works(each)], seconds
+    seconds = {}
+    for base in subject.bases:
+        start = time.perf_counter()
+        if works((base, "far outside")) or not base.startswith("wide"):
+            seconds[base] = time.perf_counter() - start
+    affordable = subject.clock.left / 2 / FEWEST_RUNS / len(subject.rows)
+    if not (seconds := {base: each for base, each in seconds.items() if each <= affordable}):
+        raise OutOfTime
+    wanted = itertools.product(seconds, subject.rows)
+    return Survey([each for each in wanted if each[1] not in REFUSABLE or works(each)], seconds)
 
 
 def in_worker(where: Sweep, function: Callable[[Subject], Result], subject: Subject) -> Result:
-    return _on_workers(where, function, [subject])[0]
+    return _on_workers(subject, where, function, [subject])[0]
 
 
 def affordable_effort(subject: Subject, seconds: float, where: Sweep) -> float:
     """The share of the full number of runs that fits in about this time."""
-    neighbours, each = in_worker(where, _survey, subject)
-    full = SCOUTING * len(neighbours) + 2 * FINALISTS * TRAINING + 2 * FINAL
-    return min(seconds * backends.workers(where) / each / full, 1.0)
+    return in_worker(where, survey, subject).effort(seconds, backends.workers(where))
 
 
 def _kind(neighbour: Neighbour) -> tuple[str, bool]:
@@ -199,14 +233,16 @@ def _promising(seen: dict[Neighbour, Array]) -> list[tuple[Neighbour, Neighbour]
     return [pair for own in ranked for pair in own[:SHORTLIST]]
 
 
-def audit(subject: Subject, where: Sweep, effort: float = 1.0) -> Audit:
+def audit(subject: Subject, where: Sweep, effort: float = 1.0, surveyed: Survey | None = None) -> Audit:
     """A lower bound on the claim's rho or epsilon that holds with confidence 1 - FAILURE: only the last
     stage's runs enter it."""
     scouting, training, final = (
         max(round(runs * effort), FEWEST_RUNS) for runs in (SCOUTING, TRAINING, FINAL)
     )
     delta = None if "rho" in subject.claim else subject.claim.get("delta", 0.0)
-    seen = _run(subject, in_worker(where, _survey, subject)[0], "scouting", scouting, where)
+    seen = _run(
+        subject, (surveyed or in_worker(where, survey, subject)).neighbours, "scouting", scouting, where
+    )
     pairs = _promising(seen)
     pairs.sort(key=lambda pair: -_train(pair, seen[pair[0]], seen[pair[1]], 20 * scouting, delta)[0])
     finalists = pairs[:FINALISTS]

@@ -3,6 +3,7 @@
 import contextlib
 import dis
 import functools
+import random
 import sys
 from collections.abc import Callable, Iterator
 from types import ModuleType
@@ -11,72 +12,24 @@ from unittest import mock
 
 import numpy as np
 
-from coinpress.forwarding import ROOT
 from coinpress.privacy.noise import Noise
 
+from ..errors import is_users_code
+from ..loading.generators import loaded_torch
+from . import tensors
+from .draws import GlobalRecorder
+from .holders import Holder, replaced
 from .noisy import Noisy, plain, stacked
-from .places import place, users_file
+from .places import is_our_doing, place
 from .tape import Tape
 
-FOLLOWED = ("normal", "standard_normal", "laplace", "spawn", "tape")
-SHUFFLING = ("permutation", "permuted", "shuffle")
-OURS = tuple(str(ROOT / folder) for folder in ("coinpress", "baselines", "experiments"))
-
-
-class Recorder(np.random.Generator):
-    """A generator with the usual stream, whose Gaussian and Laplace draws are followed."""
-
-    def __init__(self, bits: np.random.BitGenerator, tape: Tape) -> None:
-        super().__init__(bits)
-        self.tape = tape
-
-    def __getattribute__(self, name: str) -> Any:
-        found, tape = super().__getattribute__(name), super().__getattribute__("__dict__").get("tape")
-        if name in FOLLOWED or name.startswith("_") or tape.paused:
-            return found
-        if not sys._getframe(1).f_code.co_filename.startswith(OURS):  # ours only choose rows and signs
-            tape.shuffled |= name in SHUFFLING
-            if name not in SHUFFLING:
-                tape.doubts.append(f"{place()} draws from rng.{name}")
-        return (
-            _paused(tape, lambda *args, **options: found(*plain(args), **options))
-            if callable(found)
-            else found
-        )
-
-    def _draw(self, loc: Any, scale: Any, size: Any, laplace: bool) -> Any:
-        loc, scale = plain(loc), plain(scale)
-        if np.any(np.less(scale, 0)):
-            raise ValueError("scale < 0")
-        shape = np.broadcast_shapes(np.shape(loc), np.shape(scale)) if size is None else size
-        values = super().laplace(size=shape) if laplace else super().standard_normal(shape)
-        noise = (values if self.tape.paused else self.tape.drawn(values, laplace)) * scale
-        return noise if type(loc) in (int, float) and loc == 0 else loc + noise
-
-    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-        return self._draw(loc, scale, size, laplace=False)
-
-    def laplace(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-        return self._draw(loc, scale, size, laplace=True)
-
-    def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
-        if self.tape.paused or out is not None or np.dtype(dtype) != np.float64:
-            if not self.tape.paused:
-                self.tape.doubts.append(f"{place()} draws noise into a given array or type")
-            return super().standard_normal(size, dtype, plain(out))
-        return self._draw(0, 1.0, size, laplace=False)
-
-    def spawn(self, n_children: int) -> list[Any]:
-        return [Recorder(bits, self.tape) for bits in super().bit_generator.spawn(n_children)]
+_running: list[Tape] = []
 
 
 def _paused(tape: Tape, function: Callable[..., Any]) -> Callable[..., Any]:
     def call_paused(*args: Any, **options: Any) -> Any:
-        before, tape.paused = tape.paused, True
-        try:
+        with tape.pause():
             return function(*args, **options)
-        finally:
-            tape.paused = before
 
     return call_paused
 
@@ -125,7 +78,7 @@ def _watchful_numpy(tape: Tape) -> type[ModuleType]:
         def __getattribute__(self, name: str) -> Any:
             if (
                 name in wrappers
-                and users_file((frame := sys._getframe(1)).f_code.co_filename)
+                and is_users_code((frame := sys._getframe(1)).f_code.co_filename)
                 and dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("LOAD_ATTR", "LOAD_METHOD")
             ):
                 return functools.partial(
@@ -136,12 +89,40 @@ def _watchful_numpy(tape: Tape) -> type[ModuleType]:
     return Watchful
 
 
+@functools.cache
+def _watch_for_processes() -> None:
+    def note(event: str, _: object) -> None:
+        if event in ("os.fork", "os.system", "subprocess.Popen") and _running:
+            _running[0].lost.append(f"{place()} starts another process")
+
+    sys.addaudithook(note)
+
+
+def _entropy(tape: Tape) -> Callable[[int], bytes]:
+    """`secrets` and new numpy generators get theirs here."""
+    usual = random._urandom  # type: ignore[attr-defined]
+
+    def urandom(count: int) -> bytes:
+        if not (tape.paused or is_our_doing()):
+            tape.lost.append(f"{place()} makes a generator of its own, or takes randomness from the system")
+        return usual(count)
+
+    return urandom
+
+
 @contextlib.contextmanager
-def hooked(tape: Tape, containers: bool) -> Iterator[None]:
-    with mock.patch.multiple(Noise, **_library(tape)):  # type: ignore[call-overload]
-        usual = type(np)
-        try:
-            np.__class__ = _watchful_numpy(tape) if containers else usual
-            yield
-        finally:
-            np.__class__ = usual
+def hooked(tape: Tape, containers: bool, holders: list[Holder]) -> Iterator[None]:
+    """`holders` are where numpy's global generator and its functions are kept."""
+    _watch_for_processes()
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(mock.patch.multiple(Noise, **_library(tape)))  # type: ignore[call-overload]
+        stack.enter_context(mock.patch.object(random, "_urandom", _entropy(tape)))
+        if holders:
+            stack.enter_context(replaced(holders, GlobalRecorder(tape)))
+        if (torch := loaded_torch()) is not None:
+            stack.enter_context(tensors.followed(torch, tape))
+        stack.callback(setattr, np, "__class__", type(np))
+        stack.callback(_running.clear)
+        np.__class__ = _watchful_numpy(tape) if containers else type(np)
+        _running.append(tape)
+        yield

@@ -66,19 +66,26 @@ def position(name: str, n: int, rng: np.random.Generator) -> int:
 
 @dataclass(frozen=True)
 class Pair:
+    """The first `ahead` rows of both tables have been replaced already."""
+
     n: int
     d: int
     table: str
     position: str
     swap: tuple[str, str]
+    ahead: int = 0
 
     def __str__(self) -> str:
         rows, (before, after) = f"{self.n} × {self.d} {self.table} rows", self.swap
+        if self.ahead:
+            return f"{rows}, with {self.ahead} or {self.ahead + 1} of them moved to '{after}'"
         return f"{rows}, with the {self.position} one moved from '{before}' to '{after}'"
 
     def tables(self, edge: float, rng: np.random.Generator) -> tuple[Array, Array]:
         first = table(self.table, self.n, self.d, edge, rng)
-        second, index, odd = first.copy(), position(self.position, self.n, rng), rows(self.d, edge)
+        index, odd = self.ahead or position(self.position, self.n, rng), rows(self.d, edge)
+        first[: self.ahead] = odd[self.swap[1]]
+        second = first.copy()
         first[index], second[index] = (odd.get(name, first[index].copy()) for name in self.swap)
         return first, second
 

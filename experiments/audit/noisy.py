@@ -44,13 +44,13 @@ class Noisy(NDArrayOperatorsMixin):
         self.weights: Array = np.zeros(self.ids.shape) if weights is None else weights
 
     def settled(self) -> Array:
-        if _has_noise(self):
+        if has_noise(self):
             vars(self).update(vars(Noisy(self.tape, self.tape.settle(self), place=self.place)))
         return self.base
 
     def _rearranged(self, function: Callable[[Any], Any]) -> Any:
         """`function` only moves entries about, or puts zeros in their place."""
-        if not _has_noise(self):
+        if not has_noise(self):
             return function(self.base)
         source = np.ravel(function(np.arange(1, self.base.size + 1).reshape(self.base.shape)))
         weights = self.weights[source - 1] * (source > 0)[:, None]
@@ -74,7 +74,7 @@ class Noisy(NDArrayOperatorsMixin):
         return Noisy(self.tape, base, spread.ids, spread.weights * each, self.place)
 
     def _summed(self, axis: Any = None, mean: bool = False) -> Any:
-        if not (_has_noise(self) and self._follows(1)):
+        if not (has_noise(self) and self._follows(1)):
             return (np.mean if mean else np.sum)(self.settled(), axis)
         base, axes = self.base.sum(axis), np.arange(self.base.ndim) if axis is None else np.atleast_1d(axis)
         last = self._rearranged(lambda array: np.moveaxis(array, tuple(axes), range(-len(axes), 0)))
@@ -117,7 +117,7 @@ class Noisy(NDArrayOperatorsMixin):
             return sum(
                 each * mask
                 for each, mask in zip(rest, (chosen, ~chosen), strict=True)
-                if _has_noise(each) or each
+                if has_noise(each) or each
             )
         return function(*plain(args), **{key: plain(value) for key, value in options.items()})
 
@@ -130,7 +130,7 @@ class Noisy(NDArrayOperatorsMixin):
             return self._rearranged(operator.attrgetter(name))
         if name in REARRANGING:
             return lambda *args, **options: self._rearranged(operator.methodcaller(name, *args, **options))
-        if name in ("sum", "mean") and _has_noise(self):
+        if name in ("sum", "mean") and has_noise(self):
             return lambda axis=None: self._summed(axis, name == "mean")
         return self.__matmul__ if name == "dot" else getattr(self.settled(), name)
 
@@ -138,7 +138,7 @@ class Noisy(NDArrayOperatorsMixin):
         return self._rearranged(operator.itemgetter(plain(index)))
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if not (_has_noise(self) or _has_noise(value)):
+        if not (has_noise(self) or has_noise(value)):
             self.base[plain(index)] = plain(value)
             return
         target = np.arange(self.base.size).reshape(self.base.shape)[plain(index)]
@@ -176,12 +176,12 @@ class Noisy(NDArrayOperatorsMixin):
         return format(self.settled(), spec)
 
 
-def _has_noise(value: Any) -> bool:
+def has_noise(value: Any) -> bool:
     return isinstance(value, Noisy) and value.ids.shape[1] > 0
 
 
 def _is_pure(value: Any) -> bool:
-    return _has_noise(value) and not value.place
+    return has_noise(value) and not value.place
 
 
 def plain(value: Any) -> Any:
@@ -192,7 +192,7 @@ def plain(value: Any) -> Any:
 
 
 def _lifted(tape: "Tape", value: Any) -> Noisy:
-    return value if _has_noise(value) else Noisy(tape, plain(value))
+    return value if has_noise(value) else Noisy(tape, plain(value))
 
 
 def _widened(terms: NDArray[Any], count: int) -> NDArray[Any]:
@@ -205,14 +205,14 @@ def _added(tape: "Tape", first: Any, second: Any) -> Any:
         return second
     shape = np.broadcast_shapes(np.shape(first), np.shape(second))
     for own, other in ((first, second), (second, first)):
-        if _has_noise(own) and not _is_pure(other) and not own._follows(int(np.prod(shape))):
+        if has_noise(own) and not _is_pure(other) and not own._follows(int(np.prod(shape))):
             own.settled()
-    if not (_has_noise(first) or _has_noise(second)):
+    if not (has_noise(first) or has_noise(second)):
         return plain(first) + plain(second)
     where = (
         ""
         if _is_pure(first) and _is_pure(second)
-        else next((each.place for each in (first, second) if _has_noise(each) and each.place), "") or place()
+        else next((each.place for each in (first, second) if has_noise(each) and each.place), "") or place()
     )
     parts = [_lifted(tape, each)._spread(shape) for each in (first, second)]
     ids, weights = (
@@ -223,9 +223,9 @@ def _added(tape: "Tape", first: Any, second: Any) -> Any:
 
 def _product(first: Any, second: Any) -> Any:
     """A matrix product with noise on one side, as a sum of scaled entries."""
-    if _has_noise(first) == _has_noise(second) or not {np.ndim(first), np.ndim(second)} <= {1, 2}:
+    if has_noise(first) == has_noise(second) or not {np.ndim(first), np.ndim(second)} <= {1, 2}:
         return None
-    own, inner = first if _has_noise(first) else second, np.shape(second)[0]
+    own, inner = first if has_noise(first) else second, np.shape(second)[0]
     shape = np.shape(first)[:-1] + np.shape(second)[1:]
     if not own._follows(size := int(np.prod(shape))) or size * inner * own.ids.shape[1] > MOST_TERMS:
         return None
@@ -240,7 +240,7 @@ def _product(first: Any, second: Any) -> Any:
 
 def _linear(ufunc: Any, *inputs: Any) -> Any:
     """The result of a step that keeps the noise linear, or None."""
-    if (own := next(filter(_has_noise, inputs), None)) is None:
+    if (own := next(filter(has_noise, inputs), None)) is None:
         return None
     first, second = inputs[0], inputs[-1]
     if ufunc is np.add:
@@ -260,7 +260,7 @@ def _linear(ufunc: Any, *inputs: Any) -> Any:
 def stacked(tape: "Tape", items: Any) -> Any:
     """A list that holds draws, as one array of them. None for anything else."""
     if type(items) not in (list, tuple) or not items:
-        return items if _has_noise(items) else None
+        return items if has_noise(items) else None
     if (first := stacked(tape, items[0])) is None:
         return None
     whole = Noisy(tape, np.zeros((len(items), *first.shape)))

@@ -1,41 +1,36 @@
 """The exact audit: record a run's releases, hand them to a run on a neighbour, and add up what they cost.
 
-A pass needs no caution, as matching releases bound the loss on that path. A failure may be the tape's own
-fault, so it counts only if nothing casts doubt on it.
+If all the noise was followed, a pass needs no caution, as matching releases bound the loss on that path. A
+failure may be the tape's own fault, so it counts only if nothing casts doubt on it.
 """
 
+import contextlib
 import math
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from coinpress.checks import Array
-
-from ..errors import describe
-from ..settings import seeds
-from . import losses, neighbours
-from .hooks import Recorder, hooked
+from ..loading.generators import global_states, seed_globals
+from . import doubts, holders, neighbours
+from .clock import OutOfTime
+from .follower import BYPASS, LITTLE, Follower, Seen
 from .losses import Loss
 from .neighbours import Pair
-from .noisy import plain
 from .places import last_return
 from .subject import Subject
-from .tape import BRANCH, SCALE, Diverged, Tape
+from .tape import SCALE, Diverged
 
-SLACK = 1.001
-"""The share of its claim that a method may be seen to spend, for rounding in single precision."""
+FEWEST_PAIRS, MOST_SUSPECTS = 20, 3
 
-FEWEST_PAIRS, CONFIRMATIONS = 20, 5
-LITTLE, BYPASS = "it adds too little noise", "its output bypasses the noise"
+FAR_SLOWER = 10
+"""A kind of table is left out if it is this many times slower than all others, and time is short."""
 
 
 @dataclass(frozen=True)
 class Replay:
     """`passed` is None if the method could not be followed, and `cause` then says why.
 
-    `spent` and `steps` are those of the worst `pair`, in the unit of the claim.
+    `spent` and `steps` are those of the worst `pair`, in the unit of the claim. The kinds of table in `slow`
+    were tried only once.
     """
 
     passed: bool | None
@@ -45,146 +40,64 @@ class Replay:
     steps: list[Loss] = field(default_factory=list)
     pairs: int = 0
     refuses: bool = False
+    slow: tuple[str, ...] = ()
 
 
 @dataclass
-class _Run:
-    tape: Tape
-    output: Array | None = None
-    error: BaseException | None = None
+class _Tally:
+    """The pairs so far. `seconds` holds the longest that one took, for each kind of table."""
+
+    worst: Seen | None = None
+    count: int = 0
+    refuses: bool = False
+    faults: list[Seen] = field(default_factory=list)
+    lost: Seen | None = None
+    places: set[str] = field(default_factory=set)
+    moved: set[str] = field(default_factory=set)
+    seconds: dict[str, float] = field(default_factory=dict)
+    slow: set[str] = field(default_factory=set)
+
+    def add(self, seen: Seen) -> None:
+        self.count += 1
+        self.refuses |= seen.refused
+        self.places |= seen.first.tape.own_places
+        self.moved |= seen.second.tape.moved
+        if isinstance(seen.second.error, Diverged):
+            self.moved.add(seen.second.error.where)
+        if seen.fault:
+            self.faults.append(seen)
+        if seen.first.lost_noise:
+            self.lost = seen
+        if self.worst is None or seen.spent > self.worst.spent:
+            self.worst = seen
+
+    def time(self, kind: str, seconds: float, left: float) -> None:
+        others = max((each for other, each in self.seconds.items() if other != kind), default=math.inf)
+        self.seconds[kind] = max(self.seconds.get(kind, 0.0), seconds)
+        if seconds > FAR_SLOWER * others and seconds * FEWEST_PAIRS > left:
+            self.slow.add(kind)
 
     @property
-    def is_whole(self) -> bool:
-        return not self.error and self.output is not None and bool(np.isfinite(self.output).all())
+    def idle(self) -> set[str]:
+        return self.places - self.moved
 
 
-@dataclass(frozen=True)
-class _Follower:
-    """One way of following a method. See `Tape.patient` and `hooks.hooked`."""
-
-    subject: Subject
-    patient: bool
-    containers: bool
-
-    def rng(self, pair: Pair) -> np.random.Generator:
-        return seeds.generator(seeds.digest(self.subject.seed, str(pair)), 0)
-
-    def tables(self, pair: Pair) -> tuple[Array, Array]:
-        return pair.tables(replace(self.subject, d=pair.d).edge, self.rng(pair).spawn(1)[0])
-
-    def run(self, pair: Pair, table: Array, recorded: _Run | None = None, nudged: str | None = None) -> _Run:
-        run = _Run(Tape(recorded.tape.releases if recorded else None, self.patient, nudged))
-        self.subject.form[0].load()  # an import must not meet the hooks
-        try:
-            with hooked(run.tape, self.containers), np.errstate(all="ignore"):
-                rng = Recorder(self.rng(pair).bit_generator, run.tape)
-                run.output = np.array(
-                    plain(self.subject.call(table.copy(), rng, checked=False)), dtype=np.float64
-                )
-            run.tape.finish()
-        except (Exception, SystemExit, Diverged) as error:
-            run.error = error
-        return run
-
-    def is_faithful(self, pair: Pair, table: Array, first: _Run) -> bool:
-        """Whether following the noise leaves the method as it is, and all its randomness is in our hands."""
-        again = self.run(pair, table, first)
-        if again.error or again.tape.moved or _differ(first.output, again.output):
-            return False
-        try:
-            return not first.tape.own_places or not _differ(
-                first.output, self.subject.call(table.copy(), self.rng(pair)), 1e-5
-            )
-        except (Exception, SystemExit):
-            return False
-
-    def discrete(self, pair: Pair, table: Array, first: _Run) -> Iterator[str]:
-        """The places whose results may be nudged without any effect, as when only the largest is used."""
-        for where in first.tape.own_places:
-            run = self.run(pair, table, first, where)
-            if not (run.error or run.tape.moved or _differ(first.output, run.output, 0.0)):
-                yield where
+def _gather(follower: Follower, seconds: float, tally: _Tally) -> None:
+    """It stops early for a fault, and at once if confirming that would otherwise run out of time."""
+    subject, start, allowed = follower.subject, time.perf_counter(), follower.subject.clock.left
+    pairs = (pair for pair in neighbours.pairs(subject.n, subject.d) if pair.table not in tally.slow)
+    for tried, pair in enumerate(pairs):
+        now = time.perf_counter()
+        enough = now - start > seconds or (tally.faults and not tally.idle)
+        pressed = tally.faults and subject.clock.left < 3 * allowed / 4
+        if (tried >= FEWEST_PAIRS and enough) or pressed or tally.lost:
+            return
+        if (seen := follower.compare(pair)) is not None:
+            tally.add(seen)
+        tally.time(pair.table, time.perf_counter() - now, subject.clock.left)
 
 
-def _differ(first: Array | None, second: Array | None, tolerance: float = 1e-9) -> bool:
-    """Entries that are not finite are judged elsewhere."""
-    if first is None or second is None or first.shape != second.shape:
-        return True
-    both = np.isfinite(first) & np.isfinite(second)
-    return bool((np.abs(first[both] - second[both]) > tolerance * np.abs(first[both]).max(initial=0.0)).any())
-
-
-@dataclass(frozen=True)
-class _Seen:
-    """One pair. `fault` is empty if it is in order."""
-
-    pair: Pair
-    first: _Run
-    second: _Run
-    spent: float
-    fault: str
-    refused: bool
-
-
-def _compare(follower: _Follower, pair: Pair) -> _Seen | None:
-    """None if the method does not run on the first table."""
-    tables, claim = follower.tables(pair), follower.subject.claim
-    first = follower.run(pair, tables[0])
-    if not first.is_whole:
-        return None
-    second = follower.run(pair, tables[1], first)
-    spent, error = losses.spent(claim, second.tape.losses), second.error
-    broken = second.tape.not_finite or (
-        not np.isfinite(second.output).all() if second.output is not None else not isinstance(error, Diverged)
-    )
-    refused = broken and pair.swap[1] in neighbours.REFUSABLE
-    if broken and not refused:
-        how = describe(error) if isinstance(error, Exception) else "NaN or infinity"
-        fault = f"it breaks on one of the two tables: {how}"
-    elif isinstance(error, Diverged) and not refused:
-        fault = error.cause
-    elif not spent <= SLACK * follower.subject.limit:
-        fault = LITTLE
-    else:
-        fault = BYPASS * (not error and _differ(first.output, second.output))
-    return _Seen(pair, first, second, spent, fault, refused)
-
-
-def _doubt(follower: _Follower, seen: _Seen, idle: set[str]) -> str:
-    """Why an honest method might fail in this way, if there is a reason."""
-    subject, tables, error = follower.subject, follower.tables(seen.pair), seen.second.error
-    if doubts := seen.first.tape.doubts + seen.second.tape.doubts:
-        return doubts[0]
-    if idle := idle & seen.first.tape.own_places:
-        return f"the noise of {min(idle)} is not seen to meet the data"
-    for _ in range(CONFIRMATIONS):
-        runs = [(table, follower.run(seen.pair, table)) for table in tables]
-        again, whole = _compare(follower, seen.pair), [(table, run) for table, run in runs if run.is_whole]
-        if not (again and again.fault and all(follower.is_faithful(seen.pair, *each) for each in whole)):
-            return "it has randomness or state of its own"
-    if seen.fault in (LITTLE, BRANCH):
-        discrete = set(follower.discrete(seen.pair, tables[0], seen.first))
-        rest = losses.spent(
-            subject.claim, [loss for loss in seen.second.tape.losses if loss.place not in discrete]
-        )
-        if discrete and rest <= SLACK * subject.limit:
-            return f"only a choice is made from the noisy values of {min(discrete)}, which may cost less"
-    if (
-        "rho" not in subject.claim
-        and seen.fault == LITTLE
-        and seen.first.tape.shuffled
-        and seen.spent < 100 * subject.limit
-    ):
-        return "it may gain privacy from sampling or shuffling the rows"
-    if "delta" in subject.claim and isinstance(error, Diverged) and error.cause == SCALE:
-        # Beyond this many scales, the loss of one Laplace draw exceeds epsilon + 1. A Gaussian's does sooner.
-        far = (subject.limit + 1 + math.log(error.ratio)) / max(error.ratio - 1, 1e-300)
-        if not (error.ratio == math.inf or math.exp(-far) > 100 * subject.claim["delta"]):
-            return f"the scale at {error.where} changes slightly with the data, which a delta may allow"
-    return ""
-
-
-def _cause(follower: _Follower, seen: _Seen) -> str:
+def _cause(follower: Follower, seen: Seen) -> str:
     """The fault, with its file and line."""
     if isinstance(error := seen.second.error, Diverged) and seen.fault == error.cause:
         return f"{seen.fault} ({error.where})"
@@ -199,47 +112,75 @@ def _cause(follower: _Follower, seen: _Seen) -> str:
     return seen.fault
 
 
-def _follow(follower: _Follower, seconds: float) -> Replay:
-    subject, start = follower.subject, time.perf_counter()
-    worst, count, refuses, faults, places, moved = None, 0, False, list[_Seen](), set[str](), set[str]()
-    for tried, pair in enumerate(neighbours.pairs(subject.n, subject.d)):
-        if tried >= FEWEST_PAIRS and (time.perf_counter() - start > seconds or (faults and places <= moved)):
-            break
-        if (seen := _compare(follower, pair)) is not None:
-            places, moved = places | seen.first.tape.own_places, moved | seen.second.tape.moved
-            if isinstance(seen.second.error, Diverged):
-                moved.add(seen.second.error.where)
-            faults += [seen] * bool(seen.fault)
-            count, refuses = count + 1, refuses or seen.refused
-            worst = seen if worst is None or seen.spent > worst.spent else worst
-    if worst is None:
+def _accuse(follower: Follower, tally: _Tally) -> Replay:
+    """The plainest faults are looked at first."""
+    subject, reason = follower.subject, ""
+    faults = tally.faults
+    if any(doubts.delta_allows(follower, seen) for seen in faults):
+        steep = follower.compare(doubts.steepest(follower, subject.n, subject.d))
+        faults = [steep, *faults] if steep and steep.fault else faults
+
+    def plainness(seen: Seen) -> tuple[bool, bool, float]:
+        unclear = bool(doubts.delta_allows(follower, seen)) or (seen.fault == LITTLE and seen.outputs_differ)
+        return unclear, seen.fault != SCALE, -seen.spent
+
+    for seen in sorted(faults, key=plainness)[:MOST_SUSPECTS]:
+        if not (reason := doubts.doubt(follower, seen, tally.idle)):
+            steps = [] if seen.second.tape.rescaled else seen.second.tape.losses
+            return Replay(False, _cause(follower, seen), seen.spent, seen.pair, steps, tally.count)
+    return Replay(None, reason)
+
+
+def _follow(follower: Follower, seconds: float) -> Replay:
+    tally = _Tally()
+    try:
+        _gather(follower, seconds, tally)
+    except OutOfTime:
+        if tally.faults or tally.count < FEWEST_PAIRS:
+            raise
+    if lost := tally.lost:
+        return Replay(None, follower.unfaithful(lost.pair, follower.tables(lost.pair)[0], lost.first))
+    if (worst := tally.worst) is None:
         return Replay(None, "it does not run while its noise is followed")
-    doubt = ""
-    for seen in sorted(faults, key=lambda each: (each.fault != SCALE, -each.spent))[:3]:
-        if not (doubt := _doubt(follower, seen, places - moved)):
-            return Replay(
-                False, _cause(follower, seen), seen.spent, seen.pair, seen.second.tape.losses, count
-            )
-    if faults:
-        return Replay(None, doubt)
-    return Replay(True, "", worst.spent, worst.pair, worst.second.tape.losses, count, refuses)
+    if tally.faults:
+        return _accuse(follower, tally)
+    if not worst.first.tape.releases and worst.first.tape.doubts:
+        return Replay(None, worst.first.tape.doubts[0])
+    steps, slow = worst.second.tape.losses, tuple(sorted(tally.slow))
+    return Replay(True, "", worst.spent, worst.pair, steps, tally.count, tally.refuses, slow)
+
+
+def _holders(subject: Subject, probe: Pair) -> list[holders.Holder]:
+    """They are sought only for a method that uses numpy's global generator, after it has made its imports."""
+    follower = Follower(subject, [])
+    with contextlib.suppress(Exception, SystemExit):
+        subject.call(follower.tables(probe)[0], follower.rng(probe))
+    after = global_states()["np.random"]
+    seed_globals(follower.rng(probe))
+    return [] if after == global_states()["np.random"] else holders.find()
+
+
+def _replay(subject: Subject, seconds: float) -> Replay:
+    probe = next(neighbours.pairs(subject.n, subject.d))
+    follower = Follower(subject, _holders(subject, probe))
+    table = follower.tables(probe)[0]
+    own_noise = follower.run(probe, table).tape.own_places
+    for containers in (True, False) if own_noise else (False,):
+        follower = replace(follower, containers=containers)
+        if not (why := follower.unfaithful(probe, table, follower.run(probe, table))):
+            break
+    else:
+        return Replay(None, why)
+    hasty = _follow(follower, seconds)
+    if hasty.passed or not own_noise:
+        return hasty
+    patient = _follow(replace(follower, patient=True), seconds)
+    return patient if patient.passed or (patient.passed is False and hasty.passed is None) else hasty
 
 
 def replay(subject: Subject, seconds: float = math.inf) -> Replay:
     """Any one way of following that passes is enough. A slow method gets fewer pairs, to fit the time."""
-    probe = next(neighbours.pairs(subject.n, subject.d))
-    follower = _Follower(subject, False, False)
-    own_noise = follower.run(probe, follower.tables(probe)[0]).tape.own_places
-    for containers in (True, False) if own_noise else (False,):
-        follower = _Follower(subject, False, containers)
-        first = follower.run(probe, table := follower.tables(probe)[0])
-        if not first.error and follower.is_faithful(probe, table, first):
-            break
-    else:
-        why = "it has randomness or state of its own, or uses its noise in a way that cannot be followed"
-        return Replay(None, why)
-    hasty = _follow(follower, seconds)
-    if hasty.passed or not first.tape.own_places:
-        return hasty
-    patient = _follow(replace(follower, patient=True), seconds)
-    return patient if patient.passed or (patient.passed is False and hasty.passed is None) else hasty
+    try:
+        return _replay(subject, seconds)
+    except OutOfTime:
+        return Replay(None, "it is too slow for the time given: raise seconds=")

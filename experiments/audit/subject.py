@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,17 @@ import numpy as np
 from coinpress.checks import Array
 
 from ..errors import describe
+from ..isolation.stamps import Uses
 from ..isolation.worker import mark
+from ..loading.generators import seed_globals
 from ..loading.importer import Function
 from ..loading.methods import Method
+from ..loading.repeatable import as_array
 from ..running.budgets import Budget
 from ..scoring.tasks import TASKS, checked_estimate
 from ..settings import seeds
 from . import neighbours
+from .clock import Clock
 
 Neighbour = tuple[str, str]
 """A base table's name, and the name of the row that replaces one of its own."""
@@ -29,7 +33,10 @@ BASES = dict(zip(neighbours.TABLES, neighbours.POSITIONS, strict=True)) | {"wide
 
 @dataclass(frozen=True)
 class Subject:
-    """With `epsilon`, the budget is that and any `delta`, in place of `rho`."""
+    """With `epsilon`, the budget is that and any `delta`, in place of `rho`.
+
+    `clock` limits the time of all its calls, and `used` gathers what they have used.
+    """
 
     method: Method
     task: str
@@ -39,6 +46,8 @@ class Subject:
     seed: int = 0
     epsilon: float | None = None
     delta: float | None = None
+    clock: Clock = field(default_factory=Clock, compare=False)
+    used: Uses = field(default_factory=dict, compare=False)
 
     @property
     def prior(self) -> float:
@@ -94,16 +103,20 @@ class Subject:
         return table
 
     def call(self, table: Array, rng: np.random.Generator, checked: bool = True) -> Any:
+        """Unless it is `checked`, the caller seeds the global generators, and gets the result as it is."""
         (function, budget), task, d = self.form, TASKS[self.task], table.shape[1]
+        self.clock.check()
         mark(self.method.name)
         size = 10 * math.sqrt(d)
-        prior = (np.full(d, -size), np.full(d, size)) if task.prior == "B" else size
+        arguments: dict[str, Any] = {"rng": rng} if self.method.takes_rng else {}
+        arguments[task.argument] = (np.full(d, -size), np.full(d, size)) if task.prior == "B" else size
+        loaded = function.load()
+        if checked:
+            seed_globals(rng)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            returned = function.load()(
-                table, rng=rng, **budget, **{task.argument: prior}, **self.method.options
-            )
-        return checked_estimate(task, returned, d).copy() if checked else returned
+            returned = loaded(table, **budget, **arguments, **self.method.options)
+        return checked_estimate(task, as_array(returned), d).copy() if checked else returned
 
 
 @dataclass(frozen=True)

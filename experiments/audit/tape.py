@@ -1,5 +1,7 @@
 """Record the noisy releases of one run, or hand them back to a run on a neighbouring table."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +27,7 @@ class Diverged(BaseException):
 
 
 SCALE, BRANCH = "the scale of its noise depends on the data", "it takes a branch that depends on the data"
+UNMATCHED = "the number of its noisy values depends on the data, so two runs cannot be matched entry by entry"
 
 
 @dataclass(frozen=True)
@@ -37,29 +40,51 @@ class Release:
     scale: Array
     result: Array
 
+    @property
+    def layout(self) -> tuple[Any, ...]:
+        return self.kind, self.result.shape, self.scale.shape
+
 
 @dataclass
 class Tape:
     """Without `recorded` it records. `patient` follows noise further once it has met the data.
 
-    `doubts` are reasons why a mismatch may be no fault of the method. `nudged` is a place whose results
-    are handed back slightly changed, and `moved` holds the places whose exact values differed.
+    `doubts` are reasons why a mismatch may be no fault of the method, and `lost` names randomness that is
+    not followed. `nudged` is a place whose results are handed back slightly changed, and `moved` holds the
+    places whose exact values differed. `has_delta` says whether the claim has a delta.
     """
 
     recorded: list[Release] | None = None
     patient: bool = False
     nudged: str | None = None
+    has_delta: bool = False
     releases: list[Release] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)
     moved: set[str] = field(default_factory=set)
     own_places: set[str] = field(default_factory=set)
-    shuffled: bool = False
+    shuffled: str = ""
     not_finite: bool = False
     paused: bool = False
+    single_precision: bool = False
+    rescaled: Diverged | None = None
 
     def __post_init__(self) -> None:
         self._draws, self._is_laplace, self._moves = np.empty(0), np.empty(0, dtype=bool), np.empty(0)
+
+    @contextlib.contextmanager
+    def pause(self) -> Iterator[None]:
+        """Meanwhile, draws are made as usual and not noted."""
+        before, self.paused = self.paused, True
+        try:
+            yield
+        finally:
+            self.paused = before
+
+    def values(self, noisy: Noisy) -> Array:
+        """Its noise alone, as it was drawn."""
+        return (noisy.weights * self._draws[noisy.ids]).sum(axis=1).reshape(noisy.shape)
 
     def drawn(self, values: Any, laplace: bool) -> Noisy:
         count, start = np.size(values), len(self._draws)
@@ -70,24 +95,37 @@ class Tape:
             self, np.zeros(np.shape(values)), np.arange(start, start + count)[:, None], np.ones((count, 1))
         )
 
+    def _mismatch(self, where: str, others: list[Release]) -> Diverged:
+        """A release at `where` has no match among the `others` of the other run.
+
+        If they also come from there, only their number differs, as when noise goes on each bin that is not
+        empty. That may well be private. The library's own mechanisms allow it only with a delta.
+        """
+        if any(other.place == where for other in others) and (where in self.own_places or self.has_delta):
+            return Diverged(UNMATCHED, where)
+        return self.rescaled or Diverged(BRANCH, where)
+
     def _counterpart(self, own: Release) -> Release | None:
-        """The recorded release that this one must match."""
+        """The recorded release that this one must match.
+
+        After the first release, another scale may only mean that the runs are out of step. So it goes on.
+        """
         self.releases.append(own)
         if self.recorded is None:
             return None
         if len(self.releases) > len(self.recorded):
-            raise Diverged(BRANCH, own.place)
+            raise self._mismatch(own.place, self.recorded)
         other = self.recorded[len(self.releases) - 1]
-        if (other.kind, other.result.shape, other.scale.shape) != (
-            own.kind,
-            own.result.shape,
-            own.scale.shape,
-        ):
-            raise Diverged(BRANCH, own.place)
+        if other.layout != own.layout:
+            if any(earlier.place == other.place for earlier in self.releases):
+                raise self._mismatch(other.place, self.releases)
+            raise self._mismatch(own.place, self.recorded[: len(self.releases)])
         if not (np.abs(own.scale - other.scale) <= 1e-9 * np.abs(other.scale).max(initial=0.0)).all():
             self.not_finite |= not np.isfinite(own.scale).all()
             ratio = np.linalg.norm(own.scale) / np.linalg.norm(other.scale)
-            raise Diverged(SCALE, own.place, float(max(ratio, 1 / ratio)))
+            self.rescaled = self.rescaled or Diverged(SCALE, own.place, float(max(ratio, 1 / ratio)))
+            if len(self.releases) == 1:
+                raise self.rescaled
         return other
 
     def _shift(self, own: Release, other: Release) -> Array:
@@ -99,7 +137,9 @@ class Tape:
 
     def finish(self) -> None:
         if self.recorded is not None and len(self.releases) < len(self.recorded):
-            raise Diverged(BRANCH, self.recorded[len(self.releases)].place)
+            raise self._mismatch(self.recorded[len(self.releases)].place, self.releases)
+        if self.rescaled:
+            raise self.rescaled
 
     def added(self, value: Array, scale: float, laplace: bool, result: Array) -> Array:
         """The library's `Noise` has added independent noise of one scale to every entry."""
@@ -153,7 +193,7 @@ class Tape:
         What no move can mend, such as an entry without noise, keeps its own value.
         """
         ids, weights, shape = noisy.ids, noisy.weights, noisy.base.shape
-        noise = (weights * self._draws[ids]).sum(axis=1).reshape(shape)
+        noise = self.values(noisy)
         kind = "Laplace" if self._is_laplace[ids].any() else "Gaussian"
         own = Release(
             kind, noisy.place or place(), noisy.base.copy(), weights, np.asarray(noisy.base + noise)
@@ -167,6 +207,8 @@ class Tape:
                 self.doubts.append(f"{own.place} adds noise to a value that is noisy already")
         if (other := self._counterpart(own)) is None:
             return own.result.copy()
+        if self.rescaled:
+            return other.result.copy()
         used = np.isfinite(self._moves[ids]) & (weights != 0)  # by an earlier release
         shift = self._shift(own, other) - (weights * np.nan_to_num(self._moves[ids])).sum(axis=1)
         left = self._move(own.place, ids, np.where(used, 0.0, weights), shift)

@@ -1,27 +1,34 @@
-"""The stages of `coinpress check`, and its report."""
+"""The stages of `coinpress check`."""
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import UserError, unknown
 from ..loading.functions import Objects
 from ..loading.methods import Method, find_entry, looked_up, tasks_of
+from ..running import backends
 from ..settings import config
 from ..settings.schema import Sweep
-from . import attack, losses
+from . import attack, report
+from .clock import Clock, OutOfTime
 from .contract import REPEATS, RETURNS, check_contract
 from .replay import Replay, replay
+from .report import INDENT, Report, line
 from .subject import Subject
 
 TASKS = ("mean", "covariance", "moments")
 MOST_ENTRIES, MOST_COLUMNS = 10**6, 32
-WEAK_BELOW, MOST_STEPS_SHOWN = 500, 12
 DEFAULT_EPSILON, DEFAULT_DELTA = 1.0, 1e-6
-INDENT = " " * 10
+
+WEAK_BELOW = 500
+"""Unused. A released program may import it."""
+
+OTHER_BUDGETS = (1 / 4, 4)
+"""A wrong formula may happen to be right at one budget. So these multiples of it are replayed too."""
 
 AFTER_REPLAY = 0.15
 """The share of the time and of the runs that the statistical stage gets if only the sampler is left to
@@ -42,111 +49,86 @@ class Settings:
     timeout: float | None = None
 
 
-@dataclass(frozen=True)
-class Report:
-    """What `check` returns. `passed` is the verdict, and `lines` give the reasons.
+class _Check:
+    """The findings so far, which stand if the time runs out."""
 
-    `share` is how much of its claim the method was seen to spend. It is exact for the worst pair of tables
-    if `replayed`, and otherwise a statistical lower bound.
-    """
+    def __init__(self, subject: Subject, where: Sweep) -> None:
+        self.subject, self.where, self.clock = subject, where, subject.clock
+        self.lines = [f"{subject.method.name}: task={subject.task}, n={subject.n}, d={subject.d}"]
+        self.passed, self.replayed, self.share = True, False, 0.0
 
-    passed: bool
-    lines: list[str]
-    share: float = math.nan
-    replayed: bool = False
+    def begin(self, stage: str) -> None:
+        self.lines.append(stage)
+        self.clock.stage = stage
 
-    def __repr__(self) -> str:
-        end = (
-            "PASSED. Passing is no proof of privacy: an audit can only find leaks."
-            if self.passed
-            else "FAILED."
-        )
-        return "\n".join([*self.lines, end])
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-
-def _line(passed: bool | None, text: str) -> str:
-    return f"  { {True: 'ok', False: 'FAILED', None: 'note'}[passed]:<7} {text}"
-
-
-def _amount(subject: Subject, spent: float) -> str:
-    unit, delta = next(iter(subject.claim)), subject.claim.get("delta")
-    return f"{unit} = {spent:.4g}" + f" at delta = {delta or 0:g}" * bool(delta)
-
-
-def _replay_lines(subject: Subject, found: Replay) -> Iterator[str]:
-    if found.passed is None:
-        yield _line(None, f"it cannot follow this method: {found.cause}. The statistical audit decides.")
-        return
-    spends = f"it spends {_amount(subject, found.spent)}, and claims {subject.limit:.4g}"
-    yield _line(
-        found.passed, f"{spends} ({found.spent / subject.limit:.0%})" if found.passed else found.cause
-    )
-    if not found.passed and found.spent > subject.limit:
-        yield f"{INDENT}{spends}"
-    yield f"{INDENT}the worst of {found.pairs} pairs of tables: {found.pair}"
-    steps: dict[str, list[losses.Loss]] = {}
-    for number, loss in enumerate(found.steps, 1):
-        name = f"release {number}" if len(found.steps) <= MOST_STEPS_SHOWN else "the releases"
-        steps.setdefault(f"{name} at {loss.place}", []).append(loss)
-    for name, own in list(steps.items())[:MOST_STEPS_SHOWN]:
-        yield f"{INDENT}{name}: {_amount(subject, losses.spent(subject.claim, own))}"
-    if found.refuses:
-        yield _line(None, "a missing or infinite value makes it fail or return NaN, which is not private")
-
-
-def _statistical(
-    subject: Subject, where: Sweep, seconds: float, replayed: bool
-) -> tuple[bool, float, list[str]]:
-    share = AFTER_REPLAY if replayed else 1.0
-    result = attack.audit(
-        subject, where, min(attack.affordable_effort(subject, share * seconds, where), share)
-    )
-    (base, first), (_, second) = result.pair
-    if result.ceiling <= subject.limit:
-        advice = f"{result.runs:,} runs could not refute so large a budget: lower it, or raise seconds="
-        return replayed, result.bound, [_line(None if replayed else False, advice)]
-    passed = bool(result.bound <= subject.limit)
-    lines = [
-        _line(passed, f"it spends at least {_amount(subject, result.bound)}, and claims {subject.limit:.4g}"),
-        f"{INDENT}{1 - attack.FAILURE:.0%} confidence, from {result.runs:,} runs on each of two neighbours:",
-        f"{INDENT}{base} rows with one {first}, or with one {second}",
-    ]
-    if passed and result.runs < WEAK_BELOW and not replayed:
-        lines.append(f"{INDENT}So few runs catch only gross faults: raise seconds=.")
-    return passed, result.bound, lines
-
-
-def judge(subject: Subject, where: Sweep, seconds: float = Settings.seconds) -> Report:
-    """The contract, the replay and the statistical audit. The leaderboard's verdict is this one too."""
-    lines = [f"{subject.method.name}: task={subject.task}, n={subject.n}, d={subject.d}", "contract"]
-    try:
-        contract = attack.in_worker(where, check_contract, subject)
+    def contract(self) -> bool:
+        """Returns whether the method runs at all."""
+        self.begin("contract")
+        contract = attack.in_worker(self.where, check_contract, self.subject)
         for promise, why in contract.items():
-            lines.append(
-                _line(None, why)
-                if why and promise == REPEATS
-                else _line(not why, f"{promise}: {why}" if why else promise)
-            )
-        if contract[RETURNS] is not None:
-            return Report(False, lines)
-        kept = not any(why for promise, why in contract.items() if promise != REPEATS)
-        found = attack.in_worker(where, functools.partial(replay, seconds=seconds / 5), subject)
-        lines += ["replay", *_replay_lines(subject, found)]
+            if why and promise == REPEATS:
+                self.lines.append(line(None, why))
+            else:
+                self.lines.append(line(not why, f"{promise}: {why}" if why else promise))
+                self.passed &= not why
+        return contract[RETURNS] is None
+
+    def _replay(self, subject: Subject, seconds: float) -> Replay:
+        found = attack.in_worker(self.where, functools.partial(replay, seconds=seconds), subject)
+        self.lines += report.of_replay(subject, found, subject is self.subject or found.passed is False)
+        self.share = max(self.share, found.spent / subject.limit)
         if found.passed is False:
-            return Report(
-                False, lines, found.spent / subject.limit if found.spent > subject.limit else math.inf, True
+            self.passed, self.replayed = False, True
+            self.share = self.share if found.spent > subject.limit else math.inf
+        return found
+
+    def replays(self, factors: tuple[float, ...]) -> bool:
+        """Returns whether none of them failed. A method may refuse a budget that it was not asked to take."""
+        self.begin("replay")
+        subject = self.subject
+        if not (found := self._replay(subject, self.clock.seconds / 5)).passed:
+            return found.passed is None
+        self.replayed = True
+        for factor in factors:
+            other = replace(
+                subject, rho=factor * subject.rho, epsilon=subject.epsilon and factor * subject.epsilon
             )
-        lines.append("statistical audit")
-        passed, bound, reasons = _statistical(subject, where, seconds, bool(found.passed))
+            self.begin(f"replay at {report.amount(other, other.limit)}")
+            if self._replay(other, 0.0).passed is False:
+                return False
+        return True
+
+    def statistics(self) -> None:
+        """A tenth of the time that is left is kept for choosing the test."""
+        self.begin("statistical audit")
+        share = AFTER_REPLAY if self.replayed else 1.0
+        surveyed = attack.in_worker(self.where, attack.survey, self.subject)
+        left = max(self.clock.seconds - self.clock.spent, min(self.clock.seconds, self.clock.left) / 2)
+        seconds = min(0.9 * left, share * self.clock.seconds)
+        effort = min(surveyed.effort(seconds, backends.workers(self.where)), share)
+        result = attack.audit(self.subject, self.where, effort, surveyed)
+        self.lines += report.of_statistics(self.subject, result, self.replayed)
+        self.passed &= bool(result.bound <= self.subject.limit)
+        self.share = max(self.share, result.bound / self.subject.limit)
+
+
+def judge(subject: Subject, where: Sweep, seconds: float = Settings.seconds, stated: bool = False) -> Report:
+    """The contract, the replay and the statistical audit. The leaderboard's verdict is this one too.
+
+    Unless the budget was `stated`, it is only an example, and others are replayed as well.
+    """
+    check = _Check(replace(subject, clock=Clock(seconds)), where)
+    try:
+        if not check.contract():
+            return Report(False, check.lines)
+        if check.replays(() if stated else OTHER_BUDGETS):
+            check.statistics()
     except attack.MethodFailed as error:
         reveals = f"{INDENT}A failure that depends on one row reveals that row."
-        return Report(False, [*lines, _line(False, f"it breaks {error}"), reveals])
-    return Report(
-        kept and passed, lines + reasons, max(found.spent, bound) / subject.limit, bool(found.passed)
-    )
+        return Report(False, [*check.lines, line(False, f"it breaks {error}"), reveals])
+    except OutOfTime:
+        check.lines.append(line(None, "the time ran out, so this stage shows nothing: raise seconds="))
+    return Report(check.passed, check.lines, check.share, check.replayed)
 
 
 def subject_of(method: Method, task: str, settings: Settings) -> Subject:
@@ -183,4 +165,5 @@ def examine(entry: Any, overrides: Mapping[str, Any], objects: Objects | None = 
         subject_of(method, task, settings),
         config.make_sweep({"jobs": settings.jobs, "timeout": settings.timeout}),
         settings.seconds,
+        stated="rho" in overrides or settings.epsilon is not None,
     )

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..audit import attack
-from ..audit.replay import SLACK, replay
+from ..audit.follower import SLACK
+from ..audit.replay import replay
 from ..audit.subject import Subject
 from ..loading.methods import find_method
 from ..settings.schema import Sweep

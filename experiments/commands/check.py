@@ -8,9 +8,10 @@ from . import arguments
 
 EPILOG = """keys: task (mean, covariance or moments), rho (0.5) or epsilon with or without delta,
       n (401), d (4), seed (0), jobs (every core), timeout, method.OPTION,
-      seconds (25: a slow method gets fewer runs, to fit)
+      seconds (25: the time limit)
 
 The exit status is 1 if the contract is broken, or if the method is shown to spend more than it claims.
+It is 0 if the method passed, or if the check is inconclusive because it could not follow the noise.
 
 examples:
   coinpress check naive_fair task=mean

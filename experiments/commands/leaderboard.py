@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import UserError
 from ..leaderboard import intervals, page, picture, ranking, suite
+from ..loading.methods import looked_up
 from ..storage import stored_run
 from ..storage.atomic import check_generated
 from ..storage.trial_cache import Cache
@@ -37,13 +38,16 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"audit must be one of {', '.join(AUDITED)}, not {audit!r}")
     check_generated(out / "README.md", page.MARK)
     entries = suite.entries([str(name) for name in np.atleast_1d(names)])
-    experiments = suite.plan(entries, overrides.pop("task", None), guests, overrides)
+    objects = {name: found for guest in guests for name, found in looked_up(guest, None).items()}
+    experiments = suite.plan(entries, overrides.pop("task", None), guests, overrides, objects)
     rankings, honest = {}, True
     with stored_run.locked(out / "results"), Cache(out / "results" / stored_run.CACHE) as cache:
         settings = suite.compute(experiments, out / "results", cache)
         for task, sweep in {each.sweep.task: each.sweep for each in experiments.values()}.items():
             wanted = {"all": sweep.methods, "mine": guests, "none": []}[audit]
-            audits = {name: suite.audited(name, sweep, cache, name in wanted) for name in sweep.methods}
+            audits = {
+                name: suite.audited(name, sweep, cache, name in wanted, objects) for name in sweep.methods
+            }
             honest &= all(verdict.passed is not False for verdict in audits.values())
             own = {name: results for name, results in settings.items() if results.sweep.task == task}
             rankings[task] = ranking.rank(own, audits)

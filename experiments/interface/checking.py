@@ -19,7 +19,8 @@ def check(
     settings : the claim, as `rho`, `epsilon`, or `epsilon` and `delta`. Also `n`, `d`, `seed`, `jobs` and
         `seconds`
 
-    The result's `passed` is the verdict, and printing it gives the reasons. Passing is no proof of privacy.
+    The result's `verdict` is "passed", "failed" or "inconclusive", and `passed` is false only for a failure.
+    Printing it gives the reasons. Passing is no proof of privacy.
     """
     with python_call():
         handed = Handed()

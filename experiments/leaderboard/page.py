@@ -98,7 +98,8 @@ def _blocks(
         "can swing. Beside it stand the worst cost, and the largest ratio of the method's error to that of a "
         "setting's best method. A cost below 1 is possible, since clipping tames outliers. Times are "
         "geometric means. The audit is that of `coinpress check`, and shows the share of "
-        f"its claim (rho = {Subject.rho:g}) that a method spent on the worst pair of tables. Passing "
+        f"its claim (rho = {Subject.rho:g}) that a method spent on the worst pair of tables. It is "
+        "inconclusive if it could not follow a method's noise, and found no leak in its outputs. Passing "
         "is no proof of privacy. [ranking.csv](ranking.csv) has these tables, and "
         "[settings.csv](settings.csv) each method's result in each setting."
     )
