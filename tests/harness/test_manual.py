@@ -56,6 +56,45 @@ def test_the_leaderboards_example(cli, root):
     assert "PASSED" in cli("check", "mine.py:my_moments", "task=moments", "seconds=1", "jobs=1").out
 
 
+THEIRS = {
+    "theirs/algos.py": """import numpy as np
+def private_mean(X, r, p):
+    X *= ((r + 9) / np.maximum(np.linalg.norm(X, axis=1), r + 9))[:, None]
+    return X.mean(axis=0) + np.random.normal(0, 2 * (r + 9) / len(X) / np.sqrt(2 * p), X.shape[1])
+""",
+    "theirs/torch_algos.py": """import torch
+def private_covariance(X, u, rho):
+    (n, d), r = X.shape, (u * X.shape[1]) ** 0.5
+    X = X * (r / X.norm(dim=1).clamp(min=r))[:, None]
+    noise = torch.randn((d, d)) * r**2 / n / rho**0.5
+    return X.t().mm(X) / n + torch.triu(noise) + torch.triu(noise, diagonal=1).t()
+""",
+    "theirs/R/mean.R": """{ for (j = 1; j <= NF; j++) sum[j] += $j > r ? r : $j > -r ? $j : -r }
+END { srand(seed); for (j = 1; j <= NF; j++) {
+    z = sqrt(-2 * log(1 - rand())) * cos(6.2831853 * rand())
+    print (sum[j] + z * 2 * r * sqrt(NF / 2 / rho)) / NR } }
+""",
+    "bin/Rscript": '#!/bin/sh\nexec awk -v rho="$3" -v r="$4" -v seed="$5" -f "$1" "$2"\n',
+}
+
+
+@pytest.mark.parametrize(
+    ("number", "kind", "verdict"), [(0, "numpy", "PASSED"), (1, "torch", "PASSED"), (2, "r", "INCONCLUSIVE")]
+)
+def test_the_page_on_other_peoples_code(shell, root, number, kind, verdict):
+    """The stand-in for R is awk."""
+    if kind == "torch":
+        pytest.importorskip("torch")
+    for name, text in THEIRS.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    Path("bin/Rscript").chmod(0o755)
+    Path(f"wrap_{kind}.py").write_text(blocks(root / "docs/other-code.md", "python")[number])
+    done = shell("PATH=$PWD/bin:$PATH\n" + blocks(root / "docs/other-code.md", "sh")[number])
+    assert done.stdout.splitlines()[-1].startswith(verdict) and Path(f"{kind}-run/error.png").exists()
+    assert "note" not in done.stderr
+
+
 def test_the_page_on_plots(shell, root):
     done = shell("\n".join(blocks(root / "docs/plots.md", "sh")))
     assert "n for an error of 0.1" in done.stdout and "$t = 3$" in Path("run/summary.tex").read_text()
