@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from . import losses, neighbours
 from .follower import LITTLE, SLACK, Follower, Seen
 from .neighbours import Pair
-from .tape import BRANCH, SCALE, UNMATCHED, Diverged
+from .tape import BRANCH, SCALE, UNMATCHED, Diverged, Nudge
 
-CONFIRMATIONS = 5
+CONFIRMATIONS, MOST_NUDGES = 5, 8
 
 CLEARLY = 100
 """A fault counts under a claim with a delta if it shows in this many times delta of the runs."""
@@ -45,17 +47,32 @@ def _unrepeatable(follower: Follower, seen: Seen) -> str:
 def _is_apart(follower: Follower, seen: Seen, where: str) -> bool:
     """Whether this noise is added to a constant of its own, such as n, and enters no other exact value."""
     constants = (release.value for release in seen.first.tape.releases if release.place == where)
-    nudged = follower.run(seen.pair, follower.tables(seen.pair)[0], seen.first, where)
+    nudged = follower.run(seen.pair, follower.tables(seen.pair)[0], seen.first, Nudge(where))
     return all(value.all() for value in constants) and not (nudged.error or nudged.tape.moved)
+
+
+def _nudges(seen: Seen, where: str) -> list[Nudge]:
+    """All results of a place, and some single ones among those whose exact values moved."""
+    pairs = enumerate(zip(seen.first.tape.releases, seen.second.tape.releases, strict=False))
+    single = [
+        Nudge(where, number, int(entry))
+        for number, (one, other) in pairs
+        if one.place == where and one.layout == other.layout
+        for entry in np.flatnonzero((one.value != other.value) & (one.value != one.result))
+    ]
+    return [Nudge(where), *single[:: len(single) // MOST_NUDGES + 1]]
 
 
 def _only_a_choice(follower: Follower, seen: Seen) -> str:
     if seen.fault not in (LITTLE, BRANCH):
         return ""
-    discrete = set(follower.discrete(seen.pair, follower.tables(seen.pair)[0], seen.first))
+    places = seen.first.tape.own_places
+    discrete = {
+        where for where in places if any(follower.ignores(seen, each) for each in _nudges(seen, where))
+    }
     rest = [loss for loss in seen.second.tape.losses if loss.place not in discrete]
     if discrete and losses.spent(follower.subject.claim, rest) <= SLACK * follower.subject.limit:
-        return f"only a choice is made from the noisy values of {min(discrete)}, which may cost less"
+        return f"some noisy values of {min(discrete)} serve only for a choice, which may cost less"
     return ""
 
 

@@ -1,6 +1,5 @@
 """Run a method with its noise on a tape: once to record it, and again on a neighbouring table."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from coinpress.checks import Array
 from ..errors import describe
 from ..loading.generators import global_states, seed_globals
 from ..settings import seeds
-from . import losses, neighbours, tensors
+from . import losses, tensors
 from .draws import Recorder
 from .holders import Holder
 from .hooks import hooked
@@ -18,7 +17,7 @@ from .neighbours import Pair
 from .noisy import plain
 from .places import first_unsteady
 from .subject import Subject
-from .tape import Diverged, Tape
+from .tape import Diverged, Nudge, Tape
 
 SLACK = 1.001
 """The share of its claim that a method may be seen to spend, for rounding in single precision."""
@@ -84,7 +83,7 @@ class Follower:
     def tables(self, pair: Pair) -> tuple[Array, Array]:
         return pair.tables(replace(self.subject, d=pair.d).edge, self.rng(pair).spawn(1)[0])
 
-    def run(self, pair: Pair, table: Array, recorded: Run | None = None, nudged: str | None = None) -> Run:
+    def run(self, pair: Pair, table: Array, recorded: Run | None = None, nudged: Nudge | None = None) -> Run:
         releases = recorded.tape.releases if recorded else None
         run = Run(Tape(releases, self.patient, nudged, has_delta="delta" in self.subject.claim))
         self.subject.form[0].load()  # an import must not meet the hooks
@@ -115,7 +114,7 @@ class Follower:
         spent = 0.0 if second.tape.rescaled else losses.spent(self.subject.claim, second.tape.losses)
         finite = isinstance(error, Diverged) if second.output is None else np.isfinite(second.output).all()
         broken = second.tape.not_finite or not finite
-        refused = broken and pair.swap[1] in neighbours.REFUSABLE
+        refused = broken and pair.may_be_refused
         if broken and not refused:
             how = describe(error) if isinstance(error, Exception) else "NaN or infinity"
             fault = f"it breaks on one of the two tables: {how}"
@@ -156,9 +155,7 @@ class Follower:
         seeded = global_states()
         return first_unsteady(lambda: self.run(pair, table), lambda: global_states() != seeded) or "it"
 
-    def discrete(self, pair: Pair, table: Array, first: Run) -> Iterator[str]:
-        """The places whose results may be nudged without any effect, as when only the largest is used."""
-        for where in first.tape.own_places:
-            run = self.run(pair, table, first, where)
-            if not (run.error or run.tape.moved or differ(first.output, run.output, 0.0)):
-                yield where
+    def ignores(self, seen: Seen, nudge: Nudge) -> bool:
+        """Whether these results may be nudged without any effect, as when only the largest is used."""
+        run = self.run(seen.pair, self.tables(seen.pair)[0], seen.first, nudge)
+        return not (run.error or run.tape.moved or differ(seen.first.output, run.output, 0.0))

@@ -119,7 +119,7 @@ def hooked(tape: Tape, containers: bool, holders: list[Holder]) -> Iterator[None
         stack.enter_context(mock.patch.object(random, "_urandom", _entropy(tape)))
         if holders:
             stack.enter_context(replaced(holders, GlobalRecorder(tape)))
-        if (torch := loaded_torch()) is not None:
+        if hasattr(torch := loaded_torch(), "overrides"):
             stack.enter_context(tensors.followed(torch, tape))
         stack.callback(setattr, np, "__class__", type(np))
         stack.callback(_running.clear)

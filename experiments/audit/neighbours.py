@@ -35,11 +35,20 @@ SWAPS = (
 
 
 def table(kind: str, n: int, d: int, edge: float, rng: np.random.Generator) -> Array:
-    """Equal rows expose scales that are taken from the data, and two equal clusters expose medians."""
+    """Equal rows expose scales that are taken from the data, and two equal clusters expose medians.
+
+    Rows at the prior's boundary take a result beyond it, and missing ones expose how gaps are filled.
+    """
     gaussian = rng.standard_normal((n, d))
     sides = np.where(np.arange(n) % 2, 1.0, -1.0)[:, None] * edge / 2 / math.sqrt(d)
-    forms = gaussian, np.zeros((n, d)), sides + gaussian / 100, np.expm1(1.5 * gaussian)
-    return forms[TABLES.index(kind)]
+    return {
+        "Gaussian": gaussian,
+        "equal": np.zeros((n, d)),
+        "two-cluster": sides + gaussian / 100,
+        "skewed": np.expm1(1.5 * gaussian),
+        "boundary": edge / math.sqrt(d) + gaussian / 100,
+        "missing": np.full((n, d), np.nan),
+    }[kind]
 
 
 def rows(d: int, edge: float) -> dict[str, Array]:
@@ -81,6 +90,10 @@ class Pair:
             return f"{rows}, with {self.ahead} or {self.ahead + 1} of them moved to '{after}'"
         return f"{rows}, with the {self.position} one moved from '{before}' to '{after}'"
 
+    @property
+    def may_be_refused(self) -> bool:
+        return self.swap[1] in REFUSABLE or self.table == "missing"
+
     def tables(self, edge: float, rng: np.random.Generator) -> tuple[Array, Array]:
         first = table(self.table, self.n, self.d, edge, rng)
         index, odd = self.ahead or position(self.position, self.n, rng), rows(self.d, edge)
@@ -93,6 +106,14 @@ class Pair:
 def pairs(n: int, d: int) -> Iterator[Pair]:
     """Every swap at every size and position. Any first part of the sequence is a mixture of them too."""
     sizes = list(dict.fromkeys([(n, d), *SIZES]))
+    usual = _usual_pairs(sizes)
+    yield next(usual)
+    yield Pair(n, d, "missing", "last", SWAPS[0])
+    yield from (Pair(*size, "boundary", "last", ("as it was", "at the centre")) for size in sizes)
+    yield from usual
+
+
+def _usual_pairs(sizes: list[tuple[int, int]]) -> Iterator[Pair]:
     for turn, (number, swap), (index, size) in itertools.product(
         range(len(POSITIONS)), enumerate(SWAPS), enumerate(sizes)
     ):

@@ -19,7 +19,7 @@ from .places import last_return
 from .subject import Subject
 from .tape import SCALE, Diverged
 
-FEWEST_PAIRS, MOST_SUSPECTS = 20, 3
+FEWEST_PAIRS, MOST_SUSPECTS = 26, 3
 
 FAR_SLOWER = 10
 """A kind of table is left out if it is this many times slower than all others, and time is short."""

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -45,18 +45,26 @@ class Release:
         return self.kind, self.result.shape, self.scale.shape
 
 
+class Nudge(NamedTuple):
+    """All results of a `place`, or only one `entry` of the release with this `number`."""
+
+    place: str
+    number: int | None = None
+    entry: int = 0
+
+
 @dataclass
 class Tape:
     """Without `recorded` it records. `patient` follows noise further once it has met the data.
 
     `doubts` are reasons why a mismatch may be no fault of the method, and `lost` names randomness that is
-    not followed. `nudged` is a place whose results are handed back slightly changed, and `moved` holds the
+    not followed. `nudged` says which results are handed back slightly changed, and `moved` holds the
     places whose exact values differed. `has_delta` says whether the claim has a delta.
     """
 
     recorded: list[Release] | None = None
     patient: bool = False
-    nudged: str | None = None
+    nudged: Nudge | None = None
     has_delta: bool = False
     releases: list[Release] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
@@ -120,7 +128,11 @@ class Tape:
             if any(earlier.place == other.place for earlier in self.releases):
                 raise self._mismatch(other.place, self.releases)
             raise self._mismatch(own.place, self.recorded[: len(self.releases)])
-        if not (np.abs(own.scale - other.scale) <= 1e-9 * np.abs(other.scale).max(initial=0.0)).all():
+        alike = np.abs(own.scale - other.scale) <= 1e-9 * np.abs(other.scale).max(initial=0.0)
+        if not alike.all():
+            masked = alike | (own.scale == 0) | (other.scale == 0)  # only which entries get noise differs
+            if masked.all() and own.scale.any() and other.scale.any():
+                raise self._mismatch(own.place, [other])
             self.not_finite |= not np.isfinite(own.scale).all()
             ratio = np.linalg.norm(own.scale) / np.linalg.norm(other.scale)
             self.rescaled = self.rescaled or Diverged(SCALE, own.place, float(max(ratio, 1 / ratio)))
@@ -215,7 +227,13 @@ class Tape:
         left[np.abs(left) <= ROUNDING * np.abs(weights).sum(axis=1) + 1e-9 * np.abs(shift)] = 0.0
         if left[used.any(axis=1)].any():
             self.doubts.append(f"the noise of {own.place} is used in more than one way")
-        return other.result - left.reshape(shape) + 1e-4 * noise * (own.place == self.nudged)
+        return other.result - left.reshape(shape) + 1e-4 * noise * self._nudges(own)
+
+    def _nudges(self, own: Release) -> Any:
+        if self.nudged is None or self.nudged.number is None:
+            return self.nudged is not None and self.nudged.place == own.place
+        entries = np.arange(own.result.size).reshape(own.result.shape)
+        return (entries == self.nudged.entry) * (len(self.releases) - 1 == self.nudged.number)
 
     def _move(self, where: str, ids: Any, weights: Array, shift: Array) -> Array:
         """Fixes how far each of these draws is moved, and returns what is left of the shift."""

@@ -243,4 +243,8 @@ def followed(torch: Any, tape: Tape) -> Iterator[None]:
 
 def plain(value: Any) -> Any:
     """A method's result with each tensor in it as an array."""
-    return _mapped(lambda tensor: _array(_settled(tensor)), value) if "torch" in sys.modules else value
+    return (
+        _mapped(lambda tensor: _array(_settled(tensor)), value)
+        if hasattr(sys.modules.get("torch"), "overrides")
+        else value
+    )

@@ -1,6 +1,7 @@
 """One supervised process, from joblib's loky. Before each call of a user's code it leaves a mark, which tells
 its supervisor what was running if it dies or takes too long."""
 
+import atexit
 import contextlib
 import functools
 import mmap
@@ -17,7 +18,7 @@ from concurrent.futures import BrokenExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, reusable_executor
 from threadpoolctl import ThreadpoolController
 
 SLOW_SECONDS, POLL_SECONDS, IDLE_SECONDS, MARK_BYTES = 10.0, 0.1, 300, 1024
@@ -107,10 +108,16 @@ def is_outdated(files: Iterable[str]) -> bool:
 
 
 def restart() -> None:
-    """In a worker that has served before: have this call made anew in a fresh process."""
-    if inside.marks and inside.calls > 1:
-        mark(RESTARTING)
-        os._exit(0)
+    """In a worker: have this call made anew in a fresh process.
+
+    Pools that are left open would be reported as leaked. They get a moment to close, as at a usual exit.
+    """
+    mark(RESTARTING)
+    threading.Timer(GRACE_SECONDS, os._exit, [0]).start()
+    if hasattr(reusable_executor._executor, "terminate"):  # joblib's
+        reusable_executor._executor.terminate(kill_workers=True)
+    atexit._run_exitfuncs()
+    os._exit(0)
 
 
 def _end_with_children(process: int) -> None:

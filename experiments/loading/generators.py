@@ -23,8 +23,8 @@ def global_states() -> dict[str, Any]:
     """By the generator's name. A state changes with each draw."""
     _, words, position, *_ = _NUMPY.get_state()
     states = {"np.random": (words.tobytes(), position), "random": random.getstate()}
-    if (torch := loaded_torch()) is not None:
-        states["torch"] = torch.default_generator.get_state().numpy().tobytes()
+    if (generator := getattr(loaded_torch(), "default_generator", None)) is not None:
+        states["torch"] = generator.get_state().numpy().tobytes()
     return states
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from coinpress import forwarding
 
 from ..isolation import worker
+from ..isolation.libraries import Snapshot
 from ..isolation.stamps import Uses
 from . import pools, workspace
 from .dependencies import Code, Module
@@ -26,8 +27,11 @@ _lock = threading.RLock()
 
 _workspaces: dict[tuple[str, int], Workspace] = {}
 _occasion = [""]
+_served: set[str] = set()
 _traces: set[str] = set()
-"""The plug-ins that have left a library or a process in this worker, by their modules' names."""
+"""By their names: the plug-ins of this worker's last call, and those that left a library or a process."""
+
+_pristine = functools.cache(Snapshot)
 
 worker.inside.after_call.append(workspace.leave)
 
@@ -40,6 +44,11 @@ class Function:
     attribute: str
     code: Code
     signature: Signature | None = field(default=None, compare=False, kw_only=True)
+
+    @property
+    def name(self) -> str:
+        """Of its plug-in. The functions of one module share a workspace."""
+        return f"{self.module} in {self.code.folders[:1]}"
 
     @functools.cached_property
     def is_shipped(self) -> bool:
@@ -56,7 +65,7 @@ class Function:
         """A plug-in starts afresh once it is sent modules that it lacked."""
         if (key := (self.code.fingerprint, len(self.code.late))) not in _workspaces:
             workspace.leave()
-            _workspaces[key] = Workspace(self.code, self.module)
+            _workspaces[key] = Workspace(self.code, self.name)
             sys.path_importer_cache.clear()  # it remembers relative folders, and what they held
             if worker.inside.marks:
                 pools.allow()
@@ -79,21 +88,29 @@ class Function:
             return self._find()
 
 
-def prepare(functions: Iterable[Function]) -> None:
-    """In a worker, before it calls these. Each sweep imports the user's modules anew.
+def _needs_a_new_worker(names: set[str], is_new_sweep: bool) -> bool:
+    """A library cannot be imported anew, and may keep what a plug-in did to it."""
+    if _traces - names:
+        return True
+    if (is_new_sweep or _served - names) and not _pristine().holds():
+        return True
+    return is_new_sweep and worker.is_outdated(map(workspace.file_of, list(sys.modules.values())))
 
-    A library cannot be imported anew. So the worker is replaced if one has changed, or if another plug-in may
-    have changed its settings.
-    """
-    if not (names := {function.module for function in functions if not function.is_shipped}):
+
+def prepare(functions: Iterable[Function]) -> None:
+    """In a worker, before it calls these. Each sweep imports the user's modules anew."""
+    names = {function.name for function in functions if not function.is_shipped}
+    if not (names or _served):
         return
     workspace.leave()
+    _pristine()
     _traces.update(own.name for own in _workspaces.values() if own.leaves_traces)
-    if _traces - names:
+    is_new_sweep = not worker.inside.occasion or _occasion != [worker.inside.occasion]
+    if worker.inside.marks and worker.inside.calls > 1 and _needs_a_new_worker(names, is_new_sweep):
         worker.restart()
-    if not worker.inside.occasion or _occasion != [worker.inside.occasion]:
-        if worker.is_outdated(map(workspace.file_of, list(sys.modules.values()))):
-            worker.restart()
+    _served.clear()
+    _served.update(names)
+    if is_new_sweep:
         _workspaces.clear()
         _occasion[:] = [worker.inside.occasion]
 
@@ -120,8 +137,8 @@ def account(functions: Iterable[Function]) -> Account:
         found.lacking += [(own.code.fingerprint, *each) for each in own.lacking.items()]
         for program in () if own.record.names_its_files else sorted(own.record.programs):
             found.notes.append(
-                f"your code starts {program}. A file that the program finds by itself is not seen, and an "
-                "edit to it recomputes nothing: name such files with coinpress.depends_on()"
+                f"your code starts {program}. What the program finds by itself, such as its imports, is not "
+                "seen, and an edit to it recomputes nothing: name such files with coinpress.depends_on()"
             )
     return found
 

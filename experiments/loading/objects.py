@@ -39,6 +39,10 @@ class Pickled(Function):
 
     is_shipped = False
 
+    @property
+    def name(self) -> str:
+        return self.code.fingerprint
+
     @functools.cached_property
     def _callable(self) -> Callable[..., Any]:
         seed_globals(np.random.default_rng(0))  # unpickling may import modules
@@ -58,7 +62,8 @@ class _Hasher(pickling.Pickler):
             return list, ([obj.co_code, obj.co_exceptiontable, names, obj.co_consts],)
         reduced = super().reducer_override(obj)
         if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
-            return list, ([obj.__qualname__, obj.__bases__],), *reduced[2:]  # less a random tracking number
+            members = {key: value for key, value in reduced[2][0].items() if key != "__slotnames__"}
+            return list, ([obj.__qualname__, obj.__bases__],), members  # less what pickling itself adds
         return reduced
 
     def persistent_id(self, obj: Any) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .generators import loaded_torch, rewound, seed_globals
+from .generators import global_states, loaded_torch, rewound, seed_globals
 from .importer import Function
 
 
@@ -35,8 +35,9 @@ def once(function: Function, rng: np.random.Generator, *args: Any, **options: An
 
 def as_array(result: Any) -> Any:
     """A tensor, which may be on another device or have a gradient, as an array. Anything else as it is."""
-    torch = loaded_torch()
-    return result.detach().cpu().numpy() if torch and isinstance(result, torch.Tensor) else result
+    return (
+        result.detach().cpu().numpy() if isinstance(result, getattr(loaded_torch(), "Tensor", ())) else result
+    )
 
 
 def _copied(result: Any) -> Any:
@@ -75,7 +76,8 @@ def call(
     own = function.workspace
     if (variant := (name, repr(options))) not in own.checked:
         own.checked.add(variant)
-        if _differ(called.result, attempt(rewound(rng)).result):
+        drawn = global_states()  # a draw that is kept for later calls changes no result of this trial
+        if _differ(called.result, attempt(rewound(rng)).result) or drawn != global_states():
             own.notes.append(
                 f"{name} gives different results for one seed, so its numbers cannot be "
                 "repeated. It keeps state, or has randomness other than rng, np.random, random and torch's"

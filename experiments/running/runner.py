@@ -121,7 +121,7 @@ def _store(outcome: Outcome, cache: Cache) -> list[str]:
     """Store the trials with what they used, and return the notes for the user."""
     suffix, changed = cache.describe(outcome.account.uses) if outcome.records else ("", [])
     cache.add({key + suffix: rows for key, rows in outcome.records.items()})
-    why = "changed during the sweep, or differs on a worker. The next sweep repeats the trials that used it"
+    why = "changed during the sweep, or a worker has another. The next sweep repeats the trials that used it"
     return outcome.account.notes + [f"{_some([name])} {why}" for name in changed[:1]]
 
 

@@ -161,6 +161,7 @@ def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome, seconds: flo
     generators, deadline = [stream.generator(trial) for trial in by_trial], np.inf
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
+        warnings.simplefilter("ignore", ResourceWarning)
         for rng, own in zip(generators, by_trial.values(), strict=True):
             if time.monotonic() > deadline:
                 outcome.left.add(own[0].trial)

@@ -37,7 +37,7 @@ class Cache:
         self._path, self._lock = path, threading.Lock()
         self._waiting: list[tuple[str, int, bytes]] = []
         self._present = Present()
-        self._valid = {"": True}
+        self._outdated: dict[str, list[str]] = {"": []}
         self._new_uses: list[tuple[str, str]] = []
         self.changed: set[str] = set()
         self._due, self._errors = False, list[sqlite3.DatabaseError]()
@@ -76,22 +76,19 @@ class Cache:
         if not uses:
             return "", []
         uses = self._present.completed(uses)
-        if not self._valid.get(suffix := f"/{digest(uses)}"):
-            self._valid[suffix] = True
+        if self._outdated.get(suffix := f"/{digest(uses)}") != []:
+            self._outdated[suffix] = []
             with self._lock:
                 self._new_uses.append((suffix, json.dumps(uses)))
         return suffix, self._present.changed(uses)
 
-    def _is_valid(self, suffix: str) -> bool:
-        if suffix not in self._valid:
+    def _changes(self, suffix: str) -> list[str]:
+        if suffix not in self._outdated:
             with self._lock:
-                found = self._connection.execute(
-                    "SELECT stamps FROM uses WHERE suffix = ?", (suffix,)
-                ).fetchone()
-            changed = self._present.changed(json.loads(found[0])) if found else []
-            self._valid[suffix] = bool(found) and not changed
-            self.changed.update(changed)
-        return self._valid[suffix]
+                query = "SELECT stamps FROM uses WHERE suffix = ?"
+                found = self._connection.execute(query, (suffix,)).fetchone()
+            self._outdated[suffix] = self._present.changed(json.loads(found[0])) if found else ["the cache"]
+        return self._outdated[suffix]
 
     def add(self, records: Mapping[str, Array]) -> None:
         with self._lock:
@@ -132,7 +129,9 @@ class Cache:
         with self._lock:
             query = f"SELECT key, width, data FROM records WHERE {_WITH_ANY_SUFFIX} ORDER BY rowid"
             found = self._connection.execute(query, {"key": key}).fetchall()
-        stored = [(width, data) for full, width, data in found if self._is_valid(full.removeprefix(key))]
+        stored = [(width, data) for full, width, data in found if not self._changes(full.removeprefix(key))]
+        if found and not stored:
+            self.changed.update(self._changes(found[-1][0].removeprefix(key)))
         if not stored:
             return np.empty((0, 1))
         rows = np.concatenate([np.frombuffer(data, "<f8").reshape(-1, width) for width, data in stored])

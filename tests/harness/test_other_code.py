@@ -120,7 +120,7 @@ def errors(method, **settings):
 
 TORCH = """import random
 _own = random.Random()
-manual_seed, rand, Tensor = _own.seed, _own.random, type("Tensor", (), {})
+manual_seed, rand = _own.seed, _own.random
 """
 
 
@@ -191,3 +191,30 @@ def test_a_set_of_strings_and_a_hydra_program(shell):
     )
     done = shell(f"PYTHONHASHSEED=1 {sys.executable} script.py; PYTHONHASHSEED=2 {sys.executable} script.py")
     assert "nothing to run" in done.stderr and done.stdout.count("1.2 mine {'a': 1}") == 2
+
+
+@pytest.mark.parametrize("change", ["np.random.normal = lambda: 0.0", "np.seterr(all='raise')"])
+def test_a_method_that_changes_numpy_harms_no_other(cli, change):
+    write("a.py", f"import numpy as np\n{change}\ndef f(X, **rest): return [1]")
+    wrap("np.random.normal() + (np.ones(1) / 0 < 0)[0]")
+    cli("sweep", "methods=mine.py:f", *SMALL)
+    alone = error()
+    cli("sweep", "methods=[mine.py:f,a.py:f]", *SMALL, "fresh=true")
+    assert error() == alone > 0
+
+
+def test_a_notebooks_cached_helper_and_callable_object(capsys):
+    names = {"__name__": "__main__"}
+    exec(
+        "import functools\n@functools.cache\ndef scale(n): return scale(n - 1) if n else 2.0\n"
+        "class Method:\n    def __call__(self, X, **rest): return [scale(3)]\n"
+        "f = lambda X, **rest: Method()(X)",
+        names,
+    )
+    for _ in range(2):
+        assert (
+            set(errors(names["f"], jobs=1, out="run"))
+            == set(errors(names["Method"](), jobs=1, out="b"))
+            == {2}
+        )
+    assert capsys.readouterr().err.count("nothing to run") == 2

@@ -4,6 +4,7 @@ import re
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import coinpress
@@ -162,8 +163,6 @@ def test_a_histogram_in_a_loop_is_not_accused():
 
 def test_a_scale_that_is_smooth_everywhere_is_left_to_the_delta():
     def smooth(X, *, epsilon, delta, radius, rng):
-        import numpy as np
-
         x = np.clip(np.nan_to_num(X[:, 0]), -1, 1)
         return np.full(X.shape[1], x.mean() + rng.laplace(0, 8 * (1 + np.abs(x).mean()) / len(x) / epsilon))
 
@@ -186,3 +185,43 @@ def test_a_call_that_hangs_is_cut_off_and_progress_is_shown(capsys, monkeypatch)
     report = coinpress.check(hangs, seconds=1, jobs=1)
     assert report.verdict == "inconclusive" and "time ran out" in str(report)
     assert re.search(r"checking: \w+, \d+ of 1 seconds", capsys.readouterr().err)
+
+
+def masked_histogram(X, *, epsilon, delta, radius, rng):
+    counts = np.histogram(np.nan_to_num(X[:, 0]), 40, (-radius, radius))[0]
+    noisy = counts + (counts > 0) * rng.laplace(0, 2 / epsilon, 40)
+    return np.full(X.shape[1], noisy @ (noisy > 1 + 2 * np.log(2 / delta) / epsilon))
+
+
+def largest_with_its_lead(X, *, epsilon, radius, rng):
+    """Ding, Wang, Zhang and Kifer (2019) show that the lead is free."""
+    below = (np.nan_to_num(X[:, :1]) <= np.linspace(-radius, radius, 30)).sum(axis=0)
+    noisy = np.asarray(rng.laplace(0, 2 / epsilon, 30) - np.abs(below - len(X) / 2))
+    return np.full(X.shape[1], noisy.argmax() + noisy.max() - np.sort(noisy)[-2])
+
+
+def _mean(X, rho, radius, rng):
+    mean = (X * (radius / np.maximum(np.linalg.norm(X, axis=1), radius))[:, None]).mean(axis=0)
+    return mean, mean + rng.normal(0, 2 * radius / len(X) / np.sqrt(2 * rho), len(mean))
+
+
+def falls_back_on_the_exact_mean(X, *, rho, radius, rng):
+    exact, noisy = _mean(X, rho, radius, rng)
+    return noisy if np.linalg.norm(noisy) <= radius else exact
+
+
+def fills_gaps_from_the_data(X, *, rho, radius, rng):
+    return _mean(np.where(np.isnan(X), np.nanmedian(X, axis=0), X), rho, radius, rng)[1]
+
+
+@pytest.mark.parametrize(
+    ("method", "verdict"),
+    [
+        (masked_histogram, "inconclusive"),
+        (largest_with_its_lead, "inconclusive"),
+        (falls_back_on_the_exact_mean, "failed"),
+        (fills_gaps_from_the_data, "failed"),
+    ],
+)
+def test_subtler_methods(method, verdict):
+    assert (report := coinpress.check(method, seconds=1, jobs=1)).verdict == verdict, report
