@@ -35,9 +35,8 @@ def once(function: Function, rng: np.random.Generator, *args: Any, **options: An
 
 def as_array(result: Any) -> Any:
     """A tensor, which may be on another device or have a gradient, as an array. Anything else as it is."""
-    return (
-        result.detach().cpu().numpy() if isinstance(result, getattr(loaded_torch(), "Tensor", ())) else result
-    )
+    is_tensor = isinstance(result, getattr(loaded_torch(), "Tensor", ()))
+    return result.detach().cpu().numpy() if is_tensor else result
 
 
 def _copied(result: Any) -> Any:

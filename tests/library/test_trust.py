@@ -246,3 +246,21 @@ def test_a_few_rows_that_break_an_exact_relation_spoil_no_other_mean():
         assert (np.abs(result.mean - X.mean(axis=0)) < 0.03 * X.std(axis=0)).all() and not judge.is_far(
             result
         )
+
+
+def test_a_narrow_column_far_from_zero_is_found_in_a_small_table():
+    rng = np.random.default_rng(0)
+    X = rng.normal([38.6, -121.3, 3, 1700, 2, 250_000], [0.13, 0.14, 0.9, 700, 0.7, 130_000], (1000, 6))
+    bounds = [0, -1000, 0, 0, 0, 0], [100, 0, 10, 10_000, 10, 1e6]
+    spreads = [coinpress.estimate_moments(X, rho=0.0244, bounds=bounds, rng=rng).std[:2] for _ in range(20)]
+    assert np.max(np.median(spreads, axis=0) / X.std(axis=0)[:2]) < 1.5
+
+
+def test_one_exact_relation_does_not_use_up_the_budget():
+    rng = np.random.default_rng(0)
+    X = np.hstack(
+        [np.eye(3)[rng.integers(3, size=20000)], rng.random((20000, 27)) < rng.uniform(0.01, 0.5, 27)]
+    )
+    for _ in range(5):
+        result = coinpress.estimate_moments(X, rho=0.5, bounds=(0, 1), rng=rng)
+        assert result.steps[-1].rho > 0.7 * 0.5 and not result.unlocated

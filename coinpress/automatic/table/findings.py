@@ -81,12 +81,12 @@ def _clamped(histograms: Histograms, clamp: Clamp, arms: Array, distrusted: Flag
     """The clamped rows that the intervals make room for.
 
     On a `distrusted` side, as many as the check allows lie at the bound. On the long side of a skewed
-    column, half as many lie half as far out again. Rows that were seen just outside a bound lie one
+    column, a third as many lie half as far out again. Rows that were seen just outside a bound lie one
     standard deviation out.
     """
     to_bounds = _to_bounds(histograms, clamp)
     skewed = np.clip(2 * histograms.shape.skewness * [[-1], [1]] - 1 / 2, 0, 1)  # noise alone gives some
-    rows = np.where(clamp.open, clamp.most_beyond / 2 * skewed, histograms.spilled())
+    rows = np.where(clamp.open, clamp.most_beyond / 3 * skewed, histograms.spilled())
     distance = np.where(clamp.open, np.minimum(arms / 2, to_bounds), histograms.shape.spread)
     return _Beyond(np.where(distrusted, clamp.most_beyond, rows), np.where(distrusted, to_bounds, distance))
 

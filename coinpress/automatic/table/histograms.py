@@ -31,6 +31,9 @@ MANY_ERRORS, MANY_SHARE = 5.5, 0.01
 COARSE, FINE = 1.5, 0.4
 """In standard deviations: a wider bin with a quarter of the rows must be split, and a finer never is."""
 
+NEARLY_ALL = 0.8
+"""A bin with this share of the rows says next to nothing about their spread."""
+
 PART_ROWS, MOST_PARTS = 3.5, 64
 """A bin is split into parts of this many standard errors' worth of rows, and into at most so many."""
 
@@ -185,6 +188,11 @@ class Histograms:
     def unresolved(self) -> Flags:
         """The columns whose bulk lies in a coarse bin, which may hide how little they vary."""
         return self.bins.total(self._coarse_bins & (self.rows > self.n / 4)) > 0
+
+    @property
+    def hidden(self) -> Flags:
+        """The columns that lie nearly whole in one coarse bin, as years or latitudes do at first."""
+        return self.bins.total(self._coarse_bins & (self.rows > NEARLY_ALL * self.n)) > 0
 
     def split(self, chosen: Flags, noise: float) -> tuple[Bins, Indices]:
         """The bins for a further look: the `chosen` ones, split as finely as counts with this noise allow."""

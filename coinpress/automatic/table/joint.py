@@ -26,6 +26,10 @@ finds strong correlations, and only if it finds none does an exact one follow.""
 LEAST_PROBE, MOST_PROBE, ALL_PROBES = 0.01, 0.1, 0.4
 """The least and the greatest share of the budget for the probes in one frame, and for all of them."""
 
+FREE_FRAMES, EARNED_FRAMES = 2, 3.0
+"""The frame may change FREE_FRAMES times, and EARNED_FRAMES more for each factor e by which whitening has cut
+the typical variance. Chasing one exact relation, as among dummies, would only use up the budget."""
+
 UNEVEN = 1.25
 """Whitening pays if the eigenvalues' mean is this many times their harmonic mean."""
 
@@ -52,9 +56,13 @@ def _probe_costs(state: State, ladder: Ladder) -> list[locate.Cost]:
 def _steering(seen: tiers.Reading, ladder: Ladder, varied: Flags) -> tuple[Array, Array]:
     """The mean and covariance to whiten by, in the table's own units. The other columns stay as they are.
 
-    The rows lie around a noisy mean, so its error is added to their covariance.
+    Cleaning lifts a variance that is below the noise, and over many probes that would compound. So none may
+    exceed both what was released and what the frame expects. The rows lie around a noisy mean, so its error
+    is added to their covariance.
     """
-    covariance = seen.cleaned + np.diag(seen.errors.mean)
+    most = np.maximum(seen.variances, ladder.stretch**-2)
+    scales = np.sqrt(np.minimum(most / np.diag(seen.cleaned), 1.0))
+    covariance = seen.cleaned * np.outer(scales, scales) + np.diag(seen.errors.mean)
     covariance = np.where(varied & varied[:, None], covariance, np.diag(ladder.stretch**-2))
     basis = ladder.frame.basis
     return np.asarray(ladder.frame.moved(seen.mean * varied).center), basis @ covariance @ basis.T
@@ -74,10 +82,12 @@ def _whitened(
     tail_noise = (longest - longest.min()) * ladder.stretch**2  # over the variance, for a unit of noise
     kept = (1 - ALL_PROBES) * state.left
     probes: list[Step] = []
+    frames = 0
     while (
         len(probes) < len(costs)
         and state.left - costs[len(probes)].rho >= kept
         and not ladder.frame.exhausted
+        and frames < FREE_FRAMES - EARNED_FRAMES * np.mean(np.log1p(-ladder.explained))
     ):
         yield ladder.setting(*costs[len(probes)])
         probes.append(state.steps[-1])
@@ -86,6 +96,7 @@ def _whitened(
         if readable.sum() > 1 and _uneven(seen, ladder.stretch, readable):
             ladder = ladder.whitened(*_steering(seen, ladder, readable))
             probes = []
+            frames += 1
     return ladder, probes if probes and costs[0].stride == 1 else []
 
 

@@ -15,9 +15,11 @@ from coinpress.privacy.rows import Box
 WANTED_NOISE = 0.025
 """The standard error of a count, as a share of n."""
 
-LEAST, MOST, ALL_LOOKS = 0.02, 0.15, 0.29
-"""Shares of the budget: the least and the most for a look at all columns, and the share after which no
-closer look is begun."""
+LEAST, MOST = 0.02, 0.15
+"""The least and the greatest share of the budget for a look at all columns."""
+
+USUAL_LOOKS, ALL_LOOKS = 0.2, 0.45
+"""Once the first share of the budget is spent, only hidden columns get a closer look, up to the second."""
 
 ENOUGH_ROWS = 2**15
 """An early step that can do without all rows still takes this many."""
@@ -82,6 +84,8 @@ def bulk(state: State, bounds: Box) -> Generator[Setting, None, Histograms]:
     histograms.observe_first(*first)
     for _ in range(round(ALL_LOOKS / LEAST)):
         coarse = histograms.coarse if cost(1).rho < MOST * total / state.d else histograms.unresolved
+        if state.left < (1 - USUAL_LOOKS) * total:
+            coarse = histograms.hidden
         if not coarse.any() or state.left < (1 - ALL_LOOKS) * total:
             break
         yield from _look_again(state, histograms, coarse, cost(coarse.sum()), nothing, int(coarse.sum()))
