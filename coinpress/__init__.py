@@ -7,6 +7,7 @@ from coinpress.covariance import estimate_covariance
 from coinpress.mean import estimate_mean
 from coinpress.moments import estimate_moments, pca
 from coinpress.naming import depends_on
+from coinpress.prediction import estimate_regression
 from coinpress.privacy.accounting import epsilon_from_rho, rho_from_epsilon, rho_from_pure
 from coinpress.results import AccuracyWarning, WidePriorWarning
 from coinpress.stored import load_release
@@ -21,6 +22,7 @@ __all__ = [
     "estimate_covariance",
     "estimate_mean",
     "estimate_moments",
+    "estimate_regression",
     "load",
     "load_release",
     "pca",

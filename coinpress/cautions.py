@@ -64,6 +64,16 @@ def about_columns(unlocated: Sequence[Any], beyond: Sequence[Any]) -> None:
         )
 
 
+def about_bounds(rows_beyond: bool, target_beyond: bool) -> None:
+    if rows_beyond:
+        warn("many rows of X are longer than norm, and count for less. Check the norm and the units.")
+    if target_beyond:
+        warn(
+            "many values of y lie outside target_bounds, and were moved onto them. "
+            "Check the bounds, the units, and any code that stands for a missing value."
+        )
+
+
 def about_fit(
     unlocated_target: Sequence[Any], left_out: Sequence[Any], collinear: Sequence[Any]
 ) -> list[str]:

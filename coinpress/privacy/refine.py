@@ -12,7 +12,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from coinpress.checks import Array
-from coinpress.privacy import clipping, table_sums
+from coinpress.privacy import clipping, gradients, table_sums
 from coinpress.privacy.clipping import UNTAMED, Taming
 from coinpress.privacy.frame import Frame
 from coinpress.privacy.noise import Noise, gaussian_scale
@@ -60,11 +60,12 @@ class CovarianceSetting:
 
 @dataclass(frozen=True)
 class NormsSetting:
-    """Release a histogram of the rows' squared norms."""
+    """Release a histogram of the rows' squared norms: in the current frame, or else of whiten @ row."""
 
     rho: float
     edges: Array
     taming: Taming = UNTAMED
+    whiten: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,26 @@ class BoxMeanSetting:
     box: Box
 
 
+@dataclass(frozen=True)
+class DesignSetting:
+    """Release the second moment of whiten @ x, clipped at `clip`, where x is a row less its last value."""
+
+    rho: float
+    whiten: Array
+    clip: float
+
+
+@dataclass(frozen=True)
+class GradientSetting:
+    """Release the mean of `gradients.clipped_gradients`, for the rows clamped to `box`."""
+
+    rho: float
+    box: Box
+    transform: Array
+    radius: float
+    clip: float
+
+
 Setting = (
     MeanSetting
     | CovarianceSetting
@@ -150,6 +171,8 @@ Setting = (
     | BeyondSetting
     | MomentsSetting
     | BoxMeanSetting
+    | DesignSetting
+    | GradientSetting
 )
 
 
@@ -209,7 +232,8 @@ def _covariance(
 
 def _norms(rows: Rows, state: State, setting: NormsSetting, noise: Noise) -> None:
     frame, rho, sensitivity = state.frame, setting.rho, clipping.HISTOGRAM_SENSITIVITY
-    exact = clipping.norm_counts(rows, setting.edges, frame.center, frame.whiten, setting.taming)
+    whiten = frame.whiten if setting.whiten is None else setting.whiten
+    exact = clipping.norm_counts(rows, setting.edges, frame.center, whiten, setting.taming)
     counts = np.rint(noise.gaussian(exact, sensitivity, rho))  # an empty bin would show the bare draw
     state.record(Step("norms", rho, gaussian_scale(sensitivity, rho), counts))
 
@@ -277,6 +301,22 @@ def _box_mean(rows: Rows, state: State, setting: BoxMeanSetting, noise: Noise) -
     state.record(Step("mean", rho, gaussian_scale(sensitivity, rho), mean))
 
 
+def _design(rows: Rows, state: State, setting: DesignSetting, noise: Noise) -> None:
+    rho, sensitivity = setting.rho, clipping.moment_sensitivity(setting.clip, state.n)
+    padded = np.pad(setting.whiten, (0, 1))  # a missing last value still leaves out its row
+    exact = clipping.clipped_products(rows, setting.clip, None, padded)[:-1, :-1] / state.n
+    moment, scale = noise.symmetric(exact, sensitivity, rho, halved=True), gaussian_scale(sensitivity, rho)
+    state.record(Step("design", rho, scale, _rounded(moment, scale), setting.clip))
+
+
+def _gradient(rows: Rows, state: State, setting: GradientSetting, noise: Noise) -> None:
+    rho, sensitivity = setting.rho, clipping.mean_sensitivity(1.0, state.n)
+    clamped = rows.clamped(setting.box)
+    exact = gradients.clipped_gradients(clamped, setting.transform, setting.radius, setting.clip) / state.n
+    mean, scale = noise.gaussian(exact, sensitivity, rho), gaussian_scale(sensitivity, rho)
+    state.record(Step("gradient", rho, scale, _rounded(mean, scale), setting.clip))
+
+
 _RELEASES: dict[type, Callable[..., None]] = {
     MeanSetting: _mean,
     NormsSetting: _norms,
@@ -287,6 +327,8 @@ _RELEASES: dict[type, Callable[..., None]] = {
     BeyondSetting: _beyond,
     MomentsSetting: _moments,
     BoxMeanSetting: _box_mean,
+    DesignSetting: _design,
+    GradientSetting: _gradient,
 }
 
 

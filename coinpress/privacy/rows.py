@@ -115,7 +115,9 @@ def _all_finite(block: Array) -> bool:
     return bool(np.isfinite(np.vdot(block, block)) or np.isfinite(block).all())
 
 
-def read(X: ArrayLike, missing: Missing = "raise", way_out: str = "pass missing='drop'") -> Rows:
+def read(
+    X: ArrayLike, missing: Missing = "raise", way_out: str = "pass missing='drop'", name: str = "X"
+) -> Rows:
     """Check the table. A 1-D array is n rows of one column."""
     if missing not in ("raise", "drop"):
         raise ValueError(f"missing must be 'raise' or 'drop', not {missing!r}")
@@ -123,14 +125,29 @@ def read(X: ArrayLike, missing: Missing = "raise", way_out: str = "pass missing=
     if table.ndim == 1:
         table = table[:, None]
     if table.ndim != 2 or table.size == 0:
-        raise ValueError(f"X must have shape (n, d) with at least one row and column, not {table.shape}")
+        raise ValueError(f"{name} must have shape (n, d) with at least one row and column, not {table.shape}")
     rows = Rows(table, incomplete=missing == "drop")
     if not rows.incomplete and not all(map(_all_finite, rows.blocks())):
         raise ValueError(
-            "X holds NaN or infinity. This refusal depends on the data and is not private. "
+            f"{name} holds NaN or infinity. This refusal depends on the data and is not private. "
             f"For a private way through, {way_out}."
         )
     return rows
+
+
+@quietly
+def with_target(
+    X: ArrayLike, y: ArrayLike, missing: Missing = "raise", way_out: str = "pass missing='drop'"
+) -> Rows:
+    """Checked predictors with their target as a last column. Unlike `read`, this makes a copy."""
+    predictors, target = read(X, missing, way_out), read(y, missing, way_out, "y")
+    if target.table.shape != (predictors.n, 1):
+        raise ValueError(
+            f"y must have one number for each of the {predictors.n} rows of X, not {np.shape(y)}"
+        )
+    return replace(
+        predictors, table=np.concatenate([predictors.table, target.table], axis=1, dtype=np.float64)
+    )
 
 
 def read_whole(X: ArrayLike) -> Array:

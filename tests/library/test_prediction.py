@@ -1,0 +1,117 @@
+"""`estimate_regression`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import coinpress
+from coinpress.privacy.gradients import clipped_gradients
+from coinpress.privacy.rows import Rows
+
+
+def problem(n, d=5, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.uniform(-1, 1, (n, d)) / np.sqrt(d)
+    return X, np.clip(X @ np.linspace(-0.5, 1, d) + rng.normal(0, 0.1, n), -1, 1)
+
+
+def fitted(X, y, **options):
+    return coinpress.estimate_regression(
+        X, y, **{"rho": 0.0244, "norm": 1, "target_bounds": (-1, 1)} | options
+    )
+
+
+def excess(X, y, runs=9, **options):
+    """The worst squared error of so many fits, over that of least squares."""
+    best = np.mean((y - X @ np.linalg.lstsq(X, y)[0]) ** 2)
+    return (
+        max(np.mean((y - fitted(X, y, rng=seed, **options).predict(X)) ** 2) for seed in range(runs)) / best
+    )
+
+
+@pytest.mark.parametrize("looseness", [1, 1000])
+def test_loose_bounds_cost_little(looseness):
+    X, y = problem(5000)
+    assert excess(X, y, norm=looseness, target_bounds=(-looseness, looseness)) < 1.05
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e30])
+def test_units_do_not_matter(unit):
+    X, y = problem(3000)
+    scaled = fitted(X * unit, y / unit, norm=unit, target_bounds=(-1 / unit, 1 / unit), rng=1)
+    assert scaled.coefficients * unit**2 == pytest.approx(fitted(X, y, rng=1).coefficients, rel=1e-2)
+
+
+@pytest.mark.parametrize("kind", ["rare answer", "collinear", "long tails", "not linear"])
+def test_it_tends_to_least_squares(kind):
+    rng = np.random.default_rng(1)
+    X = np.column_stack([np.ones(20000), rng.standard_t(3 if kind == "long tails" else 99, (20000, 2))])
+    if kind == "collinear":
+        X[:, 2] = X[:, 1] + X[:, 2] / 100
+    y = {"rare answer": rng.random(20000) < 0.03 * np.exp(X[:, 1]), "not linear": np.exp(X[:, 1])}.get(
+        kind, X @ [1, 20, -20] + rng.exponential(1, 20000)
+    )
+    bounds = {"norm": 200, "target_bounds": (-3000, 3000)}
+    found = fitted(X, y, rho=1e8, rng=0, **bounds).coefficients
+    assert found == pytest.approx(np.linalg.lstsq(X, y)[0], rel=0.01, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::coinpress.WidePriorWarning")
+@pytest.mark.parametrize(("n", "d", "rho"), [(30, 20, 0.0244), (300, 60, 0.0244), (2000, 5, 1e-5), (1, 1, 1)])
+def test_a_hopeless_fit_does_no_harm(n, d, rho):
+    X, y = problem(2000 + n, d)
+    errors = [np.mean((y - fitted(X[:n], y[:n], rho=rho, rng=seed).predict(X)) ** 2) for seed in range(20)]
+    assert np.mean(errors) < 1.3 * np.mean(y**2)
+
+
+def test_no_row_moves_the_gradient_by_more_than_its_sensitivity():
+    rng = np.random.default_rng(0)
+    sizes = [0, 1e-200, 1e-3, 1, 1e3, 1e150, 1e200, np.inf, np.nan]
+    with np.errstate(all="ignore"):
+        rows = [rng.standard_normal(4) * [a, a, b, c] for a in sizes for b in sizes for c in sizes]
+    for clip in (1e-100, 0.3, 1e100):
+        transform = rng.standard_normal((4, 4))
+        lengths = [np.linalg.norm(clipped_gradients(Rows(row[None]), transform, 2.0, clip)) for row in rows]
+        assert 0.99 < max(lengths) <= 1 + 1e-12
+
+
+def test_frames_gaps_and_secure_noise():
+    X, y = problem(20000, 2)
+    frame, target = pd.DataFrame(X, columns=["a", "b"]), pd.Series(y)
+    frame.iloc[::7, 0], target.iloc[::5] = np.nan, np.inf
+    with pytest.raises(ValueError, match="y holds NaN"):
+        fitted(X, target)
+    fit = fitted(frame, target, missing="drop", secure=True)
+    assert fit.rho == 0.0244 and fit.coefficients.to_dict() == pytest.approx({"a": -0.5, "b": 1}, abs=0.05)
+    assert fit.predict(frame[["b", "a"]]).equals(fit.predict(frame))
+    assert fit.predict([1, 0]) == fit.coefficients["a"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"norm": 0.1}, "longer than norm"), ({"target_bounds": (0, 1)}, "outside target")],
+)
+def test_wrong_bounds_give_a_warning(options, message):
+    with pytest.warns(coinpress.AccuracyWarning, match=message):
+        fitted(*problem(5000), rng=0, **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_rows_on_their_bounds_give_no_warning():
+    X, y = problem(5000)
+    assert fitted(X / np.linalg.norm(X, axis=1)[:, None], y > 0, target_bounds=(0, 1), rng=0).rho == 0.0244
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"y": np.ones(9)}, "one number for each of the 50 rows"),
+        ({"X": pd.DataFrame(np.ones((50, 2))), "y": pd.Series(np.ones(50))[::-1]}, "row labels"),
+        ({"target_bounds": 1}, "pair"),
+        ({"target_bounds": (1, 0)}, "low below high"),
+        ({"norm": 0}, "norm"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        fitted(**{"X": np.ones((50, 2)), "y": np.ones(50)} | change)
