@@ -93,3 +93,19 @@ def interval(
             for x in X.T
         ]
     return np.transpose([(each.low, each.high) for each in found])
+
+
+def regression(
+    X: Array,
+    y: Array,
+    *,
+    rho: float,
+    norm: float,
+    target_bounds: tuple[float, float],
+    rng: Seed,
+    steps: None = None,
+) -> Array:
+    """The harness measures what a warning would guess at."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        fit = coinpress.estimate_regression(X, y, rho=rho, norm=norm, target_bounds=target_bounds, rng=rng)
+    return fit.coefficients

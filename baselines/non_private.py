@@ -39,3 +39,17 @@ def interval(X: Array, *, rho: float = 0.0, radius: float = 0.0, rng: Seed = Non
     table = _table(X)
     margin = stdtrit(len(table) - 1, 0.975) * table.std(axis=0, ddof=1) / np.sqrt(len(table))
     return table.mean(axis=0) + margin * [[-1], [1]]
+
+
+def regression(
+    X: Array, y: Array, *, rho: float = 0.0, norm: float = 0.0, rng: Seed = None, ridge: float = 1.0
+) -> Array:
+    """Least squares with Wang's small ridge, which is in units of the longest row's squared norm."""
+    table = _table(X)
+    penalty = ridge * np.einsum("ij,ij->i", table, table).max() * np.eye(table.shape[1])
+    return np.asarray(np.linalg.lstsq(table.T @ table + penalty, y @ table)[0], np.float64)
+
+
+def zero(X: Array, y: Array) -> Array:
+    """The coefficients that predict zero for everyone. A regression should not do much worse."""
+    return np.zeros(_table(X).shape[1])

@@ -106,3 +106,28 @@ gpa2_rho05:
 labsup_rho05:
   about: "labsup: 31,857 × 11; tight bounds, ρ = 0.5"
   sweep: {task: moments, metric: standardised, data: {name: survey, dataset: labsup, bounds: tight, replace: true}, grid: {n: all, rho: 0.5}}
+
+linear:
+  about: "a linear model, d = 10, n = 2000, ε = 1"
+  sweep: {task: regression, data: linear, grid: {n: 2000, d: 10, epsilon: 1, delta: 1.0e-6}}
+linear_wide:
+  about: "the same, d = 50, n = 5000"
+  sweep: {task: regression, data: linear, grid: {n: 5000, d: 50, epsilon: 1, delta: 1.0e-6}}
+linear_collinear:
+  about: "variances from 1 to 1/1000, d = 10, n = 10000, ε = 1"
+  sweep: {task: regression, data: {name: linear, condition: 1000, explained: 0.95}, grid: {n: 10000, d: 10, epsilon: 1, delta: 1.0e-6}}
+linear_loose:
+  about: "bounds ten times too wide, d = 10, n = 2000, ε = 1"
+  sweep: {task: regression, data: {name: linear, looseness: 10}, grid: {n: 2000, d: 10, epsilon: 1, delta: 1.0e-6}}
+wage1_fit:
+  about: "wage1: wages from 5 predictors, 526 rows, ε = 1"
+  sweep: {task: regression, data: {name: survey, dataset: wage1}, grid: {epsilon: 1, delta: 1.0e-6}}
+gpa2_fit:
+  about: "gpa2: grades from 7 predictors, 4,137 rows, ε = 1"
+  sweep: {task: regression, data: {name: survey, dataset: gpa2}, grid: {epsilon: 1, delta: 1.0e-6}}
+catholic_fit:
+  about: "catholic: test scores from 9 predictors, 7,430 rows, ε = 1"
+  sweep: {task: regression, data: {name: survey, dataset: catholic}, grid: {epsilon: 1, delta: 1.0e-6}}
+401ksubs_fit:
+  about: "401ksubs: wealth from 7 predictors, 9,275 rows, ε = 1"
+  sweep: {task: regression, data: {name: survey, dataset: 401ksubs}, grid: {epsilon: 1, delta: 1.0e-6}}

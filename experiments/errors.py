@@ -15,6 +15,8 @@ _OURS = tuple(
     for package in ("coinpress", "baselines", "experiments")
 )
 
+MOST_LISTED = 40
+
 
 class UserError(Exception):
     """Bad input. The message names the cause and the way out."""
@@ -36,12 +38,13 @@ def say(message: str) -> None:
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> UserError:
-    """The error for a misspelt name, with the nearest right one."""
+    """The error for a wrong name. It gives the right one for a near miss, and else all if they are few."""
     by_lower = {candidate.lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.0)
-    return UserError(
-        f"unknown {kind} {name!r}." + (f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else "")
-    )
+    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.6 if len(name) > 2 else 0.5)
+    if nearest:
+        return UserError(f"unknown {kind} {name!r}. Did you mean {by_lower[nearest[0]]!r}?")
+    few = 0 < len(by_lower) <= MOST_LISTED
+    return UserError(f"unknown {kind} {name!r}." + f" Choose from: {', '.join(by_lower.values())}." * few)
 
 
 def describe(error: BaseException) -> str:

@@ -5,6 +5,7 @@ functions:
   interval: baselines.iterative:interval
   covariance: baselines.iterative:covariance
   moments: baselines.iterative:moments
+  regression: baselines.iterative:regression
 pure: {mean: "baselines.iterative:pure_mean"}
 pure_columns: 1
 options: {steps: null}

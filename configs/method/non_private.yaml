@@ -6,4 +6,5 @@ functions:
   interval: baselines.non_private:interval
   covariance: baselines.non_private:covariance
   moments: baselines.non_private:moments
+  regression: baselines.non_private:regression
 style: {color: "#000000", marker: o}

@@ -119,15 +119,15 @@ def _train(
     return max(candidates, key=lambda candidate: candidate[0])
 
 
-def _accounted(function: Callable[[Item], Result], loaded: Function, item: Item) -> tuple[Result, Uses]:
-    importer.prepare([loaded])
-    return function(item), importer.account([loaded]).uses
+def _accounted(function: Callable[[Item], Result], loaded: list[Function], item: Item) -> tuple[Result, Uses]:
+    importer.prepare(loaded)
+    return function(item), importer.account(loaded).uses
 
 
 def _on_workers(
     subject: Subject, where: Sweep, function: Callable[[Item], Result], items: Sequence[Item]
 ) -> dict[int, Result]:
-    results, task = {}, functools.partial(_accounted, function, subject.form[0])
+    results, task = {}, functools.partial(_accounted, function, subject.functions)
     try:
         for index, (result, uses) in backends.fan_out(where, task, items, subject.clock.tick):
             results[index] = result

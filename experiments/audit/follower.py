@@ -9,12 +9,11 @@ from coinpress.checks import Array
 from ..errors import describe
 from ..loading.generators import global_states, seed_globals
 from ..settings import seeds
-from . import losses, tensors
+from . import losses
 from .draws import Recorder
 from .holders import Holder
 from .hooks import hooked
 from .neighbours import Pair
-from .noisy import plain
 from .places import first_unsteady
 from .subject import Subject
 from .tape import Diverged, Nudge, Tape
@@ -81,7 +80,9 @@ class Follower:
         return seeds.generator(seeds.digest(self.subject.seed, str(replace(pair, ahead=0))), 0)
 
     def tables(self, pair: Pair) -> tuple[Array, Array]:
-        return pair.tables(replace(self.subject, d=pair.d).edge, self.rng(pair).spawn(1)[0])
+        domain, rng = self.subject.domain, self.rng(pair).spawn(1)[0]
+        base = domain.table(pair.table, pair.n, pair.d, rng)
+        return pair.tables(base, domain.odd_rows(base), rng)
 
     def run(self, pair: Pair, table: Array, recorded: Run | None = None, nudged: Nudge | None = None) -> Run:
         releases = recorded.tape.releases if recorded else None
@@ -94,7 +95,7 @@ class Follower:
                 returned = self.subject.call(
                     table.copy(), Recorder(rng.bit_generator, run.tape), checked=False
                 )
-                run.output = np.array(plain(tensors.plain(returned)), dtype=np.float64)
+                run.output = self.subject.domain.numbers(returned, table, checked=False)
             run.tape.finish()
         except Diverged as error:
             run.error = error

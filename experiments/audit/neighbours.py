@@ -94,9 +94,9 @@ class Pair:
     def may_be_refused(self) -> bool:
         return self.swap[1] in REFUSABLE or self.table == "missing"
 
-    def tables(self, edge: float, rng: np.random.Generator) -> tuple[Array, Array]:
-        first = table(self.table, self.n, self.d, edge, rng)
-        index, odd = self.ahead or position(self.position, self.n, rng), rows(self.d, edge)
+    def tables(self, base: Array, odd: dict[str, Array], rng: np.random.Generator) -> tuple[Array, Array]:
+        """From a `base` table of this kind, and the `odd` rows that suit it."""
+        first, index = base.copy(), self.ahead or position(self.position, len(base), rng)
         first[: self.ahead] = odd[self.swap[1]]
         second = first.copy()
         first[index], second[index] = (odd.get(name, first[index].copy()) for name in self.swap)

@@ -9,9 +9,12 @@ import math
 import time
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ..loading.generators import global_states, seed_globals
 from . import doubts, holders, neighbours
 from .clock import OutOfTime
+from .domain import ABORT
 from .follower import BYPASS, LITTLE, Follower, Seen
 from .losses import Loss
 from .neighbours import Pair
@@ -50,6 +53,7 @@ class _Tally:
     worst: Seen | None = None
     count: int = 0
     refuses: bool = False
+    answered: bool = False
     faults: list[Seen] = field(default_factory=list)
     lost: Seen | None = None
     places: set[str] = field(default_factory=set)
@@ -64,6 +68,7 @@ class _Tally:
         self.moved |= seen.second.tape.moved
         if isinstance(seen.second.error, Diverged):
             self.moved.add(seen.second.error.where)
+        self.answered |= not np.all(seen.first.output == ABORT)
         if seen.fault:
             self.faults.append(seen)
         if seen.first.lost_noise:
@@ -144,6 +149,10 @@ def _follow(follower: Follower, seconds: float) -> Replay:
         return Replay(None, "it does not run while its noise is followed")
     if tally.faults:
         return _accuse(follower, tally)
+    if not tally.answered:
+        return Replay(
+            None, "it aborted on every table, so what it does otherwise was not seen: try a larger n"
+        )
     if not worst.first.tape.releases and worst.first.tape.doubts:
         return Replay(None, worst.first.tape.doubts[0])
     steps, slow = worst.second.tape.losses, tuple(sorted(tally.slow))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,15 +13,16 @@ from coinpress.checks import Array
 from ..errors import describe
 from ..isolation.stamps import Uses
 from ..isolation.worker import mark
+from ..loading.data import OwnSource
 from ..loading.generators import seed_globals
 from ..loading.importer import Function
 from ..loading.methods import Method
-from ..loading.repeatable import as_array
 from ..running.budgets import Budget
-from ..scoring.tasks import TASKS, checked_estimate
+from ..scoring.tasks import TASKS
 from ..settings import seeds
 from . import neighbours
 from .clock import Clock
+from .domain import Domain, OwnDomain
 
 Neighbour = tuple[str, str]
 """A base table's name, and the name of the row that replaces one of its own."""
@@ -35,7 +36,8 @@ BASES = dict(zip(neighbours.TABLES, neighbours.POSITIONS, strict=True)) | {"wide
 class Subject:
     """With `epsilon`, the budget is that and any `delta`, in place of `rho`.
 
-    `clock` limits the time of all its calls, and `used` gathers what they have used.
+    `clock` limits the time of all its calls, and `used` gathers what they have used. `data` is the source
+    of a task of the user's.
     """
 
     method: Method
@@ -48,6 +50,7 @@ class Subject:
     delta: float | None = None
     clock: Clock = field(default_factory=Clock, compare=False)
     used: Uses = field(default_factory=dict, compare=False)
+    data: Any = None
 
     @property
     def prior(self) -> float:
@@ -55,8 +58,16 @@ class Subject:
 
     @property
     def edge(self) -> float:
-        """About where a method that clips to its prior would clip."""
-        return math.sqrt(self.prior * self.d) if TASKS[self.task].prior == "K" else self.prior
+        return Domain(self.task).edge(self.d)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return Domain(self.task) if self.data is None else OwnDomain(self.data, self.n, self.d, self.seed)
+
+    @property
+    def functions(self) -> list[Function]:
+        """The method, and any data function of the user's."""
+        return [self.form[0], *([self.data.function] if isinstance(self.data, OwnSource) else [])]
 
     @cached_property
     def form(self) -> tuple[Function, dict[str, float]]:
@@ -79,16 +90,13 @@ class Subject:
     @cached_property
     def bases(self) -> dict[str, Array]:
         sizes = {name: WIDE if name.startswith("wide") else (self.n, self.d) for name in BASES}
-        return {
-            name: neighbours.table(name.split()[-1], *size, self.edge, self._rng())
-            for name, size in sizes.items()
-        }
+        return {name: self.domain.table(name.split()[-1], *size, self._rng()) for name, size in sizes.items()}
 
     @cached_property
     def rows(self) -> dict[str, Array]:
         """Those that matter for the task."""
         idle = "opposite" if TASKS[self.task].prior == "K" and self.d > 1 else "orthogonal"
-        found = neighbours.rows(self.d, self.edge)
+        found = self.domain.odd_rows(self.bases["Gaussian"])
         return {
             name: row
             for name, row in found.items()
@@ -97,26 +105,25 @@ class Subject:
 
     def table(self, neighbour: Neighbour) -> Array:
         table = self.bases[neighbour[0]].copy()
-        n, d = table.shape
-        row = neighbours.rows(d, replace(self, d=d).edge)[neighbour[1]]
-        table[neighbours.position(BASES[neighbour[0]], n, self._rng())] = row
+        row = self.domain.odd_rows(table)[neighbour[1]]
+        table[neighbours.position(BASES[neighbour[0]], len(table), self._rng())] = row
         return table
 
     def call(self, table: Array, rng: np.random.Generator, checked: bool = True) -> Any:
         """Unless it is `checked`, the caller seeds the global generators, and gets the result as it is."""
-        (function, budget), task, d = self.form, TASKS[self.task], table.shape[1]
+        (function, budget), wanted, entries = self.form, self.method.entries, self.domain.entries(table)
         self.clock.check()
         mark(self.method.name)
-        size = 10 * math.sqrt(d)
         arguments: dict[str, Any] = {"rng": rng} if self.method.takes_rng else {}
-        arguments[task.argument] = (np.full(d, -size), np.full(d, size)) if task.prior == "B" else size
+        X = entries.pop("X")
+        arguments |= {name: value for name, value in entries.items() if wanted is None or name in wanted}
         loaded = function.load()
         if checked:
             seed_globals(rng)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            returned = loaded(table, **budget, **arguments, **self.method.options)
-        return checked_estimate(task, as_array(returned), d).copy() if checked else returned
+            returned = loaded(X, **budget, **arguments | dict(self.method.options))
+        return self.domain.numbers(returned, table, checked) if checked else returned
 
 
 @dataclass(frozen=True)
@@ -135,9 +142,10 @@ def outputs(runs: Runs) -> Array | str:
         runs.subject.table(runs.neighbour),
         seeds.digest(runs.subject.seed, runs.neighbour, runs.label),
     )
+    subject = runs.subject
     try:
-        return np.array(
-            [runs.subject.call(table.copy(), seeds.generator(name, run)).ravel() for run in range(runs.count)]
-        )
+        found = [subject.call(table.copy(), seeds.generator(name, run)).ravel() for run in range(runs.count)]
+        width = subject.domain.width
+        return np.array([np.resize(each, width) for each in found] if width else found)
     except (Exception, SystemExit) as error:
         return f"on {runs.neighbour[0]} rows with one {runs.neighbour[1]}: {describe(error)}"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import UserError, unknown
+from ..loading.data import DESCRIPTIVE, find_data
 from ..loading.functions import Objects
 from ..loading.methods import Method, find_entry, looked_up, tasks_of
 from ..running import backends
@@ -16,11 +17,12 @@ from ..settings.schema import Sweep
 from . import attack, report
 from .clock import Clock, OutOfTime
 from .contract import REPEATS, RETURNS, check_contract
+from .domain import DataFailed
 from .replay import Replay, replay
 from .report import INDENT, Report, line
 from .subject import Subject
 
-TASKS = ("mean", "covariance", "moments")
+TASKS = ("mean", "covariance", "moments", "regression", "custom")
 MOST_ENTRIES, MOST_COLUMNS = 10**6, 32
 DEFAULT_EPSILON, DEFAULT_DELTA = 1.0, 1e-6
 
@@ -47,6 +49,7 @@ class Settings:
     epsilon: float | None = None
     delta: float | None = None
     timeout: float | None = None
+    data: Any = None
 
 
 class _Check:
@@ -126,21 +129,40 @@ def judge(subject: Subject, where: Sweep, seconds: float = Settings.seconds, sta
     except attack.MethodFailed as error:
         reveals = f"{INDENT}A failure that depends on one row reveals that row."
         return Report(False, [*check.lines, line(False, f"it breaks {error}"), reveals])
+    except DataFailed as error:
+        raise UserError(f"the data failed: {error}") from None
     except OutOfTime:
         check.lines.append(line(None, "the time ran out, so this stage shows nothing: raise seconds="))
     return Report(check.passed, check.lines, check.share, check.replayed)
 
 
-def subject_of(method: Method, task: str, settings: Settings) -> Subject:
+def subject_of(method: Method, task: str, settings: Settings, data: Any = None) -> Subject:
     """A method that takes epsilon and delta has a claim of that kind by default."""
+    if not method.takes:
+        raise UserError(f"{method.name} names no budget, so it claims no privacy: give it rho or epsilon")
     epsilon, delta = settings.epsilon, settings.delta
     if "delta" in method.takes:
         epsilon, delta = epsilon or DEFAULT_EPSILON, delta or DEFAULT_DELTA
     if delta is not None and epsilon is None:
         raise UserError("delta goes with epsilon, in place of rho")
-    subject = Subject(method, task, settings.rho, settings.n, settings.d, settings.seed, epsilon, delta)
+    subject = Subject(
+        method, task, settings.rho, settings.n, settings.d, settings.seed, epsilon, delta, data=data
+    )
     subject.form  # noqa: B018  (refuses a budget that the method cannot take)
     return subject
+
+
+def _source(data: Any, task: str, objects: Objects) -> Any:
+    """The data of a task of the user's."""
+    if (data is None) == (task == "custom"):
+        raise UserError(
+            "a check takes data= for task=custom, and only there. Other tasks have their own tables."
+        )
+    if data is None:
+        return None
+    entry = config.make_sweep({"data": data}).data
+    options = {key: value for key, value in entry.items() if key not in DESCRIPTIVE}
+    return find_data(entry, (Path(),), objects, task).make(options)[0]
 
 
 def examine(entry: Any, overrides: Mapping[str, Any], objects: Objects | None = None) -> Report:
@@ -148,8 +170,8 @@ def examine(entry: Any, overrides: Mapping[str, Any], objects: Objects | None = 
     for key in overrides.keys() - vars(Settings()).keys():
         raise unknown("key", key, vars(Settings()))
     settings = config.structured(Settings, overrides, "check")
-    objects = looked_up(entry, objects)
-    task = settings.task or tasks_of(entry, TASKS, objects)[0]
+    objects = {**(objects or {}), **looked_up(entry, objects)}
+    task = settings.task or ("custom" if settings.data else tasks_of(entry, TASKS[:-1], objects)[0])
     if task not in TASKS:
         raise unknown("task", task, TASKS)
     if not (0 < settings.rho < 1e6 and settings.seconds > 0 and settings.n >= 2):
@@ -162,7 +184,7 @@ def examine(entry: Any, overrides: Mapping[str, Any], objects: Objects | None = 
     if "rho" in overrides and (settings.epsilon is not None or "delta" in method.takes):
         raise UserError("give the claim either as rho, or as epsilon with delta if the method takes those")
     return judge(
-        subject_of(method, task, settings),
+        subject_of(method, task, settings, _source(settings.data, task, objects)),
         config.make_sweep({"jobs": settings.jobs, "timeout": settings.timeout}),
         settings.seconds,
         stated="rho" in overrides or settings.epsilon is not None,

@@ -6,7 +6,8 @@ from .. import interface
 from ..errors import UserError
 from . import arguments
 
-EPILOG = """keys: task (mean, covariance or moments), rho (0.5) or epsilon with or without delta,
+EPILOG = """keys: task (mean, covariance, moments, regression or custom), data and data.OPTION (for custom),
+      rho (0.5) or epsilon with or without delta,
       n (401), d (4), seed (0), jobs (every core), timeout, method.OPTION,
       seconds (25: the time limit)
 
@@ -27,6 +28,8 @@ def run(args: argparse.Namespace) -> int:
     if len(names) != 1:
         raise UserError("give one method: coinpress check mine.py:my_mean task=mean")
     options = {key[7:]: overrides.pop(key) for key in list(overrides) if key.startswith("method.")}
+    if own := {key[5:]: overrides.pop(key) for key in list(overrides) if key.startswith("data.")}:
+        overrides["data"] = {"name": overrides.get("data"), **own}
     report = interface.check({"name": names[0], **options}, **overrides)
     print(report)
     return 0 if report.passed else 1

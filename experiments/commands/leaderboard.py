@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import UserError
 from ..leaderboard import intervals, page, picture, ranking, suite
-from ..loading.methods import looked_up
+from ..loading.methods import built_in, looked_up
 from ..storage import stored_run
 from ..storage.atomic import check_generated
 from ..storage.trial_cache import Cache
@@ -48,14 +48,15 @@ def run(args: argparse.Namespace) -> int:
             audits = {
                 name: suite.audited(name, sweep, cache, name in wanted, objects) for name in sweep.methods
             }
-            honest &= all(verdict.passed is not False for verdict in audits.values())
+            failed = (built_in(name) for name, verdict in audits.items() if verdict.passed is False)
+            honest &= all(spec is not None and spec.overspends for spec in failed)
             own = {name: results for name, results in settings.items() if results.sweep.task == task}
             rankings[task] = ranking.rank(own, audits)
         misses = intervals.measure(settings, cache)
         page.write(out, rankings, settings, entries, misses)
         picture.draw(rankings, out / "leaderboard")
     print(f"{page.terminal(rankings, misses)}\n\nwrote {out / 'README.md'} and {out / 'leaderboard.png'}")
-    failures = [f"{name}: {line}" for name, results in settings.items() for line in results.failure_lines()]
+    failures = page.unranked(settings)
     for line in failures:
         print(line, file=sys.stderr)
     return 0 if honest and not failures else 1

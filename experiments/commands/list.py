@@ -32,7 +32,12 @@ def _data() -> str:
 
 def _metrics() -> str:
     rows = [
-        (name, f"grid.{task.prior}", ", ".join([*task.metrics, "seconds"])) for name, task in TASKS.items()
+        (
+            name,
+            f"grid.{task.prior}" if task.prior else "from the data",
+            ", ".join([*(task.metrics or ["your own"]), "seconds"]),
+        )
+        for name, task in TASKS.items()
     ]
     rows = [row for row in rows if row[0] != "mean_trace"]  # it serves figure 2 alone
     return plain_table(["task", "prior", "metrics (the first is the default)"], rows, 3)

@@ -16,7 +16,8 @@ from . import arguments
 EPILOG = """keys: metric (another one that the run stored), x (the parameter along the horizontal axis),
       target (print the n at which each method reaches this error)
       plot.width, plot.height (inches), plot.font_size, plot.formats (png, pdf, svg, pgf), plot.title,
-      plot.xlabel, plot.ylabel, plot.xscale, plot.yscale (linear, log), plot.labels.METHOD
+      plot.xlabel, plot.ylabel, plot.xscale, plot.yscale (linear, log), plot.labels.METHOD,
+      plot.xlim, plot.ylim (as [0,10]), plot.panel (its number), plot.one_panel, plot.best (an option)
 
 examples, after `coinpress sweep out=first`:
   coinpress plot first
@@ -34,7 +35,7 @@ def show(results: Results, folder: Path, x: str | None = None, suffix: str = "")
         print(f"no method gave a result: see {folder / stored_run.FAILURES}")
         return
     plot = replace(results.sweep.plot, x=x or results.sweep.plot.x)
-    run = results if isinstance(results, Run) else Run(results.sweep, results.trials, results.failures)
+    run = results if isinstance(results, Run) else Run.holding(results)
     try:
         print(wording.title(run), tables.terminal(run), sep="\n\n", flush=True)
         if run.sweep.target is not None:

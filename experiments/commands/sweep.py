@@ -14,15 +14,18 @@ from .plot import show
 RUNS, YAML = Path("runs"), (".yaml", ".yml")
 
 EPILOG = """keys:
-  task      mean (default), covariance, moments, pca or interval
+  task      mean (default), covariance, moments, pca, interval, regression, or custom for one of your own
   methods   names from `coinpress list`, file.py:function or module:function
             {name:coinpress_t,steps:2,label:two} is a method at fixed options
   data      a name from `coinpress list`, a table's file, file.py:function, or a list of these
             data.OPTION sets an option
   grid.n, grid.d, grid.R (mean), grid.K (covariance), grid.method.OPTION, grid.data.OPTION, and the budget:
   grid.rho, or grid.epsilon with grid.delta, or grid.epsilon alone for pure DP
-            each a value, a list, range(start,stop,step), lin(first,last,count) or geo(first,last,count)
+            each a value, a list, range(start,stop,step), lin(first,last,count) or geo(first,last,count),
+            or a formula in other keys, as in 'grid.delta=n**-1.1'
+  grid      a list of grids, as in 'grid=[{n:100,d:2},{n:900,d:5}]'
   metric    a name from `coinpress list`, or file.py:function
+  reference the method that costs are relative to (non_private, or the first that names no budget)
   target    also print the n at which each method reaches this error
   plot.*    as in `coinpress plot --help`
   trials (100), trim (0.1), seed (0), jobs (every core), out (a new folder in runs/), fresh (false)

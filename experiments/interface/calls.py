@@ -30,14 +30,16 @@ def python_call() -> Iterator[None]:
         raise InputError(str(error)) from None
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, functions: bool = False) -> Any:
     """Arrays, ranges, tuples and paths as the lists, numbers and text that a YAML file can hold."""
+    if functions and callable(value):
+        return value
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, functions) for key, item in value.items()}
     if isinstance(value, np.generic) or hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
+        return [plain(item, functions) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if value is None or isinstance(value, str | int | float):

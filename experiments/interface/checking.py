@@ -8,14 +8,20 @@ from .calls import Handed, plain, python_call
 
 
 def check(
-    method: str | Callable[..., Any] | Mapping[str, Any], *, task: str | None = None, **settings: Any
+    method: str | Callable[..., Any] | Mapping[str, Any],
+    *,
+    task: str | None = None,
+    data: Any = None,
+    **settings: Any,
 ) -> Report:
     """Test a method's contract and audit its privacy, as `coinpress check` does.
 
     Parameters
     ----------
     method : a name or a function, as in `sweep`. Fix its options with `functools.partial`.
-    task : "mean", "covariance" or "moments". By default, the one whose prior the method takes.
+    task : "mean", "covariance", "moments", "regression" or "custom". By default, the one whose prior the
+    method takes.
+    data : for a task of your own, its data function, as in `sweep`
     settings : the claim, as `rho`, `epsilon`, or `epsilon` and `delta`. Also `n`, `d`, `seed`, `jobs` and
         `seconds`
 
@@ -24,4 +30,5 @@ def check(
     """
     with python_call():
         handed = Handed()
-        return examine(handed.entry(method), plain({"task": task, **settings}), handed.objects)
+        entry, given = handed.entry(method), plain({"task": task, **settings}) | {"data": handed.entry(data)}
+        return examine(entry, given, handed.objects)

@@ -26,6 +26,10 @@ class Run(Results):
     for each cell that failed. They are DataFrames, with the columns of the stored files.
     """
 
+    @classmethod
+    def holding(cls, results: Results) -> "Run":
+        return cls(results.sweep, results.trials, results.failures, results.caveats, results.exact)
+
     def __repr__(self) -> str:
         table = "" if self.cells.empty else f"{wording.title(self)}\n\n{tables.terminal(self)}"
         return "\n".join([table, *self.failure_lines()]).strip()
@@ -46,7 +50,8 @@ class Run(Results):
         path : also save the figure, as PDF, SVG, PGF or PNG
         y : "error", or "cost" for the error over the non-private one
         style : `width` and `height` in inches, `font_size`, `title`, `x`, `xlabel`, `ylabel`, `xscale`,
-            `yscale`, and `labels`, a dict that renames curves. Text between dollar signs is maths.
+            `yscale`, `xlim`, `ylim`, `panel`, `one_panel`, and `labels`, a dict that renames curves. Text
+            between dollar signs is maths. `best` names an option, and draws one curve for its best value.
         """
         from ..plots import live  # matplotlib loads only once there is something to draw
 

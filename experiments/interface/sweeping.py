@@ -3,14 +3,16 @@
 import contextlib
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from coinpress import load_release
 
+from ..errors import say
 from ..running import runner
 from ..running.grid import Experiment, expand
+from ..scoring.luck import lucky_guesses
 from ..settings import config
 from ..storage import stored_run
 from ..storage.trial_cache import Cache
@@ -27,7 +29,9 @@ def perform(experiment: Experiment, out: Path | None, cache_folder: Path | None 
         folder = cache_folder or out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         with Cache(folder / stored_run.CACHE) as cache:
             ((_, results),) = runner.run({out: experiment}, cache)
-        run = Run(results.sweep, results.trials, results.failures)
+        run = Run.holding(results)
+        for caution in lucky_guesses(run):
+            say(f"warning: {caution}")
         if out is not None:
             stored_run.save(run, out)
     return run
@@ -37,8 +41,8 @@ def sweep(
     *,
     task: str = "mean",
     methods: Any = (),
-    data: Any = "gaussian",
-    grid: Mapping[str, Any] | None = None,
+    data: Any = None,
+    grid: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     metric: str | Callable[..., float] | None = None,
     trials: int = 100,
     out: str | Path | None = None,
@@ -48,14 +52,17 @@ def sweep(
 
     Parameters
     ----------
-    task : "mean", "covariance", "moments" or "pca"
+    task : "mean", "covariance", "moments", "interval", "pca", "regression", or "custom" for one of your own
     methods : a list of names and functions, such as `my_mean(X, *, rho, radius, rng)`, or a dict from labels
         to them. A function may be a partial or a callable object, and may take `epsilon`, or `epsilon`
-        and `delta`, in place of `rho`. It may leave out `rng`: the global generators are seeded too.
+        and `delta`, in place of `rho`. It may leave out `rng`: the global generators are seeded too. One that
+        names no budget is a non-private reference. A method may return None to abort.
     data : a name, a table's file or a function `my_data(n, d, *, rng)` that returns the rows, their true
-        mean and their true covariance. A list or a dict of these compares them.
+        mean and their true covariance. A list or a dict of these compares them. For a regression or a task of
+        your own, the function returns a dict with `X`, perhaps `y`, the `truth`, and any public entries.
     grid : a value or a list for each of `n`, `d`, the prior, and `rho` or `epsilon` with `delta`.
-        `method` and `data` hold dicts of options to vary.
+        `method` and `data` hold dicts of options to vary. A value may be a function of others, such as
+        `lambda n: n**-1.1`. A list of grids has the points of each.
     metric : a name, or a function `my_metric(estimate, truth)` that may use `truth.mean` and
         `truth.covariance`
     trials : how many times each method runs at each grid point
@@ -72,7 +79,8 @@ def sweep(
             "data": handed.entries(data),
             "metric": handed.name(metric),
         }
-        layer |= plain({"task": task, "grid": grid or {}, "trials": trials, "out": out, **settings})
+        layer |= plain({"task": task, "trials": trials, "out": out, **settings})
+        layer["grid"] = plain(grid or {}, functions=True)
         experiment = expand(config.make_sweep(layer), objects=handed.objects)
         folder = None if out is None else Path(out).expanduser()
         run = perform(experiment, folder)
@@ -92,4 +100,4 @@ def load(folder: str | Path) -> Any:
         return load_release(folder)
     with python_call():
         results = stored_run.load(folder)
-    return Run(results.sweep, results.trials, results.failures)
+    return Run.holding(results)

@@ -42,7 +42,11 @@ def measure(settings: Mapping[str, Results], cache: Cache) -> pd.DataFrame:
     """A row for each setting on a real table, with the shares of `far` runs and `harmful` fits."""
     cases: dict[str, Case] = {}
     for name, results in settings.items():
-        if (sweep := results.sweep).data["name"] == "survey" and len(results.summary):
+        if (
+            (sweep := results.sweep).task == "moments"
+            and sweep.data["name"] == "survey"
+            and len(results.summary)
+        ):
             rho = float(results.summary["rho"].iloc[0])
             cases[name] = sweep.data["dataset"], sweep.data["bounds"], rho, sweep.seed, sweep.trials
     code = own_code(__name__).fingerprint

@@ -84,6 +84,16 @@ def terminal(rankings: Mapping[str, Ranking], misses: pd.DataFrame | None = None
     return "\n\n".join(blocks)
 
 
+def unranked(settings: Mapping[str, Results]) -> list[str]:
+    """A line for each method that failed or aborted in a setting."""
+    lines = []
+    for name, results in settings.items():
+        lines += [f"{name}: {line}" for line in results.failure_lines()]
+        for method, share in zip(results.cells["method"], results.aborted, strict=True):
+            lines += [f"{name}: {method} aborted in {share:.0%} of its trials"] * bool(share)
+    return lines
+
+
 def _blocks(
     rankings: Mapping[str, Ranking],
     settings: Mapping[str, Results],
@@ -98,7 +108,8 @@ def _blocks(
         "can swing. Beside it stand the worst cost, and the largest ratio of the method's error to that of a "
         "setting's best method. A cost below 1 is possible, since clipping tames outliers. Times are "
         "geometric means. The audit is that of `coinpress check`, and shows the share of "
-        f"its claim (rho = {Subject.rho:g}) that a method spent on the worst pair of tables. It is "
+        f"its claim (rho = {Subject.rho:g}, or ε = 1 for SSP and AdaSSP) "
+        "that a method spent on the worst pair of tables. It is "
         "inconclusive if it could not follow a method's noise, and found no leak in its outputs. Passing "
         "is no proof of privacy. [ranking.csv](ranking.csv) has these tables, and "
         "[settings.csv](settings.csv) each method's result in each setting."
@@ -124,15 +135,16 @@ def _blocks(
             "squared error of predicting the mean, and the worst fit is the largest such ratio."
         )
         yield markdown_table(MISSED, _missed(misses))
-    if failures := [f"- {name}: {line}" for name, each in settings.items() for line in each.failure_lines()]:
-        yield from ("## Not ranked", "\n".join(failures))
+    if failures := unranked(settings):
+        yield from ("## Not ranked", "\n".join(f"- {line}" for line in failures))
     yield "## Settings"
     yield (
         "Unless given, rho = 0.5, R = K = 10√d, the data are Gaussian and the mean is on the prior's edge. "
         "The error is L2 for a mean and Mahalanobis for a covariance. For both moments it is the root mean "
         "square of the standardised errors of the means, standard deviations and correlations. Those tables "
         "are from Wooldridge's *Introductory Econometrics*, and ε = 1 is at δ = 10⁻⁶. Tight bounds are each "
-        "column's range, round ones reach the next power of ten, and shared ones are one loose pair for all."
+        "column's range, round ones reach the next power of ten, and shared ones are one loose pair for all. "
+        "For a regression it is the mean squared test error, and the tables are prepared as Wang's are."
     )
     rows = [(name, each.sweep.task, entries[name].about) for name, each in settings.items()]
     yield markdown_table(["setting", "task", "what it is"], rows)

@@ -57,10 +57,16 @@ def _losses(settings: Mapping[str, Results], costs: pd.DataFrame) -> pd.DataFram
     return pd.DataFrame(rows, columns=["setting", "winner", "ratio", "ratio_low", "ratio_high", "clear"])
 
 
+def _always_answers(results: Results, method: str) -> bool:
+    """The errors of a method that aborts would flatter it."""
+    cells = results.select(method)
+    return bool(len(cells)) and not results.aborted[cells.index].any()
+
+
 def rank(settings: Mapping[str, Results], audits: Mapping[str, Verdict]) -> Ranking:
-    """By the median cost over the settings. A method that failed in any setting is left out, and one that
-    failed its audit, or claims no privacy, is listed without a rank and wins nothing."""
-    methods = [name for name in audits if all(len(each.select(name)) for each in settings.values())]
+    """By the median cost over the settings. A method that failed or aborted in any setting is left out, and
+    one that failed its audit, or claims no privacy, is listed without a rank and wins nothing."""
+    methods = [name for name in audits if all(_always_answers(each, name) for each in settings.values())]
     table = pd.DataFrame([_row(name, settings) for name in methods], index=pd.Index(methods, name="method"))
     table = table.sort_values("cost", kind="stable")
     eligible = pd.Series([bool(audits[name].passed) for name in table.index], index=table.index)

@@ -13,7 +13,10 @@ import numpy as np
 from coinpress.checks import Array
 
 from ..errors import UserError, unknown
-from ..sources.sample import Setting, Source, Truth
+from ..sources import linear
+from ..sources.fixed import Table
+from ..sources.problem import Poser, Problem
+from ..sources.sample import Setting, Truth
 from . import functions, repeatable
 from .dependencies import own_code
 from .importer import Function
@@ -32,8 +35,8 @@ def _part(what: str, value: Any, shapes: Sequence[tuple[int, ...]]) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class OwnData:
-    """Covariance tasks assume a mean of zero, so they get the rows less their true mean."""
+class OwnSource:
+    """A user's data function, with its options."""
 
     function: Function
     options: Mapping[str, Any]
@@ -44,11 +47,32 @@ class OwnData:
     def review(self, n: int, setting: Setting) -> str | None:
         return None  # the truth is known only once a worker has drawn it
 
-    def _call(self, rng: np.random.Generator, n: int, d: int) -> tuple[Array, Truth]:
+    def returned(self, rng: np.random.Generator, n: int, d: int) -> Any:
         def attempt(rng: np.random.Generator) -> repeatable.Called:
             return repeatable.once(self.function, rng, n, d, **self.options)
 
-        returned = repeatable.call(self.function.attribute, self.options, self.function, rng, attempt).result
+        return repeatable.call(self.function.attribute, self.options, self.function, rng, attempt).result
+
+
+class OwnProblem(OwnSource):
+    """For `task=custom`."""
+
+    def pose(self, rng: np.random.Generator, n: int, d: int, trial: int) -> Problem:
+        return Problem.of(self.returned(rng, n, d), n)
+
+
+class OwnRegression(OwnProblem):
+    def pose(self, rng: np.random.Generator, n: int, d: int, trial: int) -> Problem:
+        return linear.checked(super().pose(rng, n, d, trial), d)
+
+
+class OwnData(OwnSource):
+    """Rows with their moments. Covariance tasks assume a mean of zero, so they get the rows less their
+    mean."""
+
+    def _call(self, rng: np.random.Generator, n: int, d: int) -> tuple[Array, Truth]:
+        if isinstance(returned := self.returned(rng, n, d), Mapping):
+            raise ValueError("it returned a dict, which is for task=custom or task=regression")
         if not (isinstance(returned, tuple | list) and len(returned) == 3):
             raise ValueError("it must return the rows, their true mean and their true covariance")
         rows = _part("rows", returned[0], [(n, d), (n,) * (d == 1) or (n, d)]).reshape(n, d)
@@ -86,26 +110,41 @@ class Recipe:
     """`make` takes options, and gives the source with what seeds it. `code` is the hash of its code."""
 
     accepts: tuple[str, ...]
-    make: Callable[[dict[str, Any]], tuple[Source, list[Any]]]
+    make: Callable[[dict[str, Any]], tuple[Any, list[Any]]]
     code: str
 
 
-def _shipped(reference: str, folders: Sequence[Path]) -> Recipe:
+def _for_task(source: Any, name: str, task: str) -> Any:
+    """A table becomes a regression of its first column."""
+    if task == "regression" and isinstance(source, Table):
+        return linear.Folds.of(source.values[:, 1:], source.values[:, 0])
+    if isinstance(source, Poser) and task not in ("regression", "custom"):
+        raise UserError(f"the data {name} is for task=regression")
+    if task == "regression" and not isinstance(source, Poser):
+        raise UserError(f"the data {name} has no target: for task=regression, use linear, uci or a table")
+    if task == "custom" and not isinstance(source, Poser):
+        raise UserError(
+            "task=custom needs data of your own: def my_problem(n, d, *, rng), which returns a dict"
+        )
+    return source
+
+
+def _shipped(name: str, reference: str, folders: Sequence[Path], task: str) -> Recipe:
     build = own_function(reference)
     parameters = inspect.signature(build).parameters
 
-    def make(options: dict[str, Any]) -> tuple[Source, list[Any]]:
+    def make(options: dict[str, Any]) -> tuple[Any, list[Any]]:
         if options.get("path") is not None:
             paths = [folder / Path(options["path"]).expanduser() for folder in folders]
             options["path"] = str(next((path for path in paths if path.exists()), paths[-1]))
-        source = build(**options)
+        source = _for_task(build(**options), name, task)
         changed = {key: value for key, value in options.items() if value != parameters[key].default}
         return source, [source.content, bool(options.get("replace"))] if source.content else [changed]
 
     return Recipe(tuple(parameters), make, own_code(reference.partition(":")[0]).fingerprint)
 
 
-def _own(name: str, folders: Sequence[Path], objects: functions.Objects | None) -> Recipe:
+def _own(name: str, folders: Sequence[Path], objects: functions.Objects | None, task: str) -> Recipe:
     function = functions.find_function(name, folders, objects)
     found = functions.signature(function)
     try:
@@ -114,20 +153,26 @@ def _own(name: str, folders: Sequence[Path], objects: functions.Objects | None) 
         raise UserError(f"data {name!r}: {error}. Write def {function.attribute}(n, d, *, rng).") from None
     extra = functions.further(found, 2, ["rng"])
 
-    def make(options: dict[str, Any]) -> tuple[Source, list[Any]]:
+    def make(options: dict[str, Any]) -> tuple[Any, list[Any]]:
         for key in (each.name for each in extra if each.default is each.empty and each.name not in options):
             raise UserError(f"{name} needs a value for {key!r}: set data.{key} or grid.data.{key}")
-        return OwnData(function, options), [function.module, function.attribute, options]
+        kind = {"custom": OwnProblem, "regression": OwnRegression}.get(task, OwnData)
+        return kind(function, options), [function.module, function.attribute, options]
 
     code = function.code.fingerprint + own_code(__name__).fingerprint
     return Recipe(tuple(each.name for each in extra), make, code)
 
 
 def find_data(
-    entry: Mapping[str, Any], folders: Sequence[Path], objects: functions.Objects | None = None
+    entry: Mapping[str, Any],
+    folders: Sequence[Path],
+    objects: functions.Objects | None = None,
+    task: str = "mean",
 ) -> Recipe:
     recipe = (
-        _shipped(entry["source"], folders) if "source" in entry else _own(entry["name"], folders, objects)
+        _shipped(entry["name"], entry["source"], folders, task)
+        if "source" in entry
+        else _own(entry["name"], folders, objects, task)
     )
     for option in entry.keys() - {*DESCRIPTIVE, *recipe.accepts}:
         raise unknown(f"option of the data {entry['name']}:", option, recipe.accepts)

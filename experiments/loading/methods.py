@@ -24,6 +24,7 @@ class Method:
     """`options` are fixed by the name; `accepts` are the keywords that a grid may vary.
 
     `takes` names its budget. `pure` is a form of it that takes a pure epsilon, for up to `pure_columns`.
+    `entries` are the names under which it can take entries of the data, or None for all.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Method:
     pure_columns: int | None = None
     open_ended: bool = False
     takes_rng: bool = True
+    entries: tuple[str, ...] | None = None
 
     @property
     def identity(self) -> list[Any]:
@@ -90,51 +92,71 @@ def _shipped(reference: str) -> Function:
 
 
 def _budget_names(found: inspect.Signature) -> tuple[str, ...]:
-    """For a method that takes rho, an epsilon is one of its own options."""
-    if "rho" in found.parameters or "epsilon" not in found.parameters:
-        return ("rho",)
-    return ("epsilon", "delta") if "delta" in found.parameters else ("epsilon",)
+    """For a method that takes rho, an epsilon is one of its own options. A reference takes none."""
+    if "rho" not in found.parameters and "epsilon" in found.parameters:
+        return ("epsilon", "delta") if "delta" in found.parameters else ("epsilon",)
+    return ("rho",) if "rho" in found.parameters or _is_open_ended(found) else ()
 
 
-def find_method(
-    name: str, task: str, folders: Sequence[Path] = (Path(),), objects: functions.Objects | None = None
-) -> Method:
-    """`folders` are where a relative path or an uninstalled module is looked for."""
+def _is_open_ended(found: inspect.Signature) -> bool:
+    return any(each.kind is each.VAR_KEYWORD for each in found.parameters.values())
+
+
+def _named(name: str, task: str, folders: Sequence[Path], objects: functions.Objects | None) -> Method:
     kind = find_task(task)
     if (spec := built_in(name)) is not None:
         if kind.function not in spec.functions:
             raise UserError(f"{name} has no form for task={task}, only for {', '.join(spec.functions)}")
         pure = _shipped(spec.pure[kind.function]) if kind.function in spec.pure else None
         method = Method(name, _shipped(spec.functions[kind.function]), spec.options)
-        method = replace(method, private=spec.private, pure=pure, pure_columns=spec.pure_columns)
-    elif ":" in name or "." in name:
-        method = Method(name, functions.find_function(name, folders, objects))
-    else:
-        number = re.search(r"[1-9]\d*$", name)
-        known = [
-            key + (number[0] if number else "2") * bool(spec.number) for key, spec in catalogue().items()
-        ]
-        raise unknown("method", name, known)
-    found, name = functions.signature(method.function), name.removeprefix("python:")
-    standard = (*_budget_names(found), kind.argument, "rng")
+        return replace(method, private=spec.private, pure=pure, pure_columns=spec.pure_columns)
+    if ":" in name or "." in name:
+        return Method(name, functions.find_function(name, folders, objects))
+    number = re.search(r"[1-9]\d*$", name)
+    known = [key + (number[0] if number else "2") * bool(spec.number) for key, spec in catalogue().items()]
+    raise unknown("method", name, known)
+
+
+def _check_signature(method: Method, found: inspect.Signature, task: str) -> None:
+    """A private method must take its task's prior, and a regression's must take y."""
+    kind, name = find_task(task), method.name.removeprefix("python:")
+    if "truth" in found.parameters:
+        raise UserError(f"{name} takes `truth`, which goes to the metric alone")
+    needed = ["y"] if task == "regression" else [kind.argument] * bool(kind.prior and method.takes)
     try:
-        found.bind_partial(None, **dict.fromkeys(standard if method.function.takes_rng else standard[:-1]))
+        found.bind_partial(None, **dict.fromkeys([*method.takes, *needed]))
     except TypeError as error:
-        for other, its in TASKS.items():
-            if its.argument != kind.argument and its.argument in found.parameters:
-                raise UserError(
-                    f"{name} takes `{its.argument}`, so it is for task={other}, not {task}"
-                ) from None
-        wanted = f"def {method.function.attribute}(X, *, {', '.join(standard)})"
+        for other in (other for other, its in TASKS.items() if its.argument in found.parameters):
+            if (argument := TASKS[other].argument) != kind.argument:
+                raise UserError(f"{name} takes `{argument}`, so it is for task={other}, not {task}") from None
+        private = ", ".join(["X", *(each for each in kind.entries if each == "y")])
+        keywords = ", ".join(
+            [*(method.takes or ["rho"]), *(each for each in kind.entries if each != "y"), "rng"]
+        )
+        wanted = f"def {method.function.attribute}({private}, *, {keywords})"
         raise UserError(f"method {name!r} {error}. For task={task}, write {wanted}.") from None
-    extra = functions.further(found, 1, (*standard, *method.options, *(spec.closed if spec else ())))
-    required = tuple(parameter.name for parameter in extra if parameter.default is parameter.empty)
-    accepts, open_ended = (
-        tuple(each.name for each in extra),
-        any(each.kind is each.VAR_KEYWORD for each in found.parameters.values()),
+
+
+def find_method(
+    name: str, task: str, folders: Sequence[Path] = (Path(),), objects: functions.Objects | None = None
+) -> Method:
+    """`folders` are where a relative path or an uninstalled module is looked for."""
+    method, spec, kind = _named(name, task, folders, objects), built_in(name), find_task(task)
+    found = functions.signature(method.function)
+    takes = _budget_names(found)
+    method = replace(method, takes=takes, private=method.private and bool(takes))
+    _check_signature(method, found, task)
+    named = functions.further(found, 1, (*takes, "rng", *method.options, *(spec.closed if spec else ())))
+    options = [each for each in named if each.name not in kind.entries]
+    required = tuple(each.name for each in options if each.default is each.empty)
+    return replace(
+        method,
+        accepts=tuple(each.name for each in options),
+        required=() if task == "custom" else required,  # the data may have them
+        open_ended=_is_open_ended(found),
+        takes_rng="rng" in found.parameters or _is_open_ended(found),
+        entries=None if _is_open_ended(found) else tuple(each.name for each in named),
     )
-    method = replace(method, takes=standard[:-2], takes_rng=method.function.takes_rng)
-    return replace(method, accepts=accepts, required=required, open_ended=open_ended)
 
 
 def find_entry(
@@ -147,7 +169,7 @@ def find_entry(
     method = find_method(entry if isinstance(entry, str) else entry["name"], task, folders, objects)
     fixed, name = method_options(entry), method_name(entry)
     for option in fixed.keys() - set(method.accepts):
-        if option in (*method.takes, find_task(task).argument, "rng"):
+        if option in (*method.takes, *find_task(task).entries, "rng"):
             raise UserError(f"{name} fixes `{option}`, which the sweep sets alike for every method")
         if not method.open_ended:
             raise unknown(f"option of {name}:", option, method.accepts)

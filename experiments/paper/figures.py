@@ -134,6 +134,8 @@ def render(
     """Write the picture and its summary table."""
     own_function(figure.draw)(Material(figure, runs, published), out / name)
     table = pd.concat([results.summary.assign(run=run) for run, results in runs.items()])
+    if not table["aborted"].any():
+        table = table.drop(columns="aborted")
     leading = dict.fromkeys(["run", *(column for results in runs.values() for column in results.cells)])
     table = table[[*leading, *(column for column in table if column not in leading)]]
     write_table(out / "tables" / f"{name}.csv", table)

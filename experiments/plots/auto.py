@@ -16,7 +16,8 @@ from ..scoring.results import Results
 from ..scoring.tasks import metric_label
 from . import style
 from .arrangement import Arrangement, arrange
-from .curves import COST_LABEL, DECADES, Curve, draw_curves, share_scales, with_keys
+from .curves import COST_LABEL, DECADES, Curve, draw_curves, set_limits, share_scales, with_keys
+from .panels import chosen_panel
 from .wording import setting, title
 
 PANELS_A_PAGE, MOST_PAGES = 12, 4
@@ -36,7 +37,10 @@ def _curves(rows: pd.DataFrame, x: str, y: str, looks: dict[str, style.Look], ev
         level = own[x].isna().all()
         points = own.iloc[[0] * len(every_x)].assign(**{x: every_x}) if level else own.sort_values(x)
         columns = (points[name].to_numpy(np.float64) for name in (x, y, f"{y}_low", f"{y}_high"))
-        curves.append(Curve(looks[str(label)], *columns))
+        x_values, value, low, high = columns
+        curves.append(
+            Curve(looks[str(label)], x_values, value, low, high, aborted=points["aborted"].to_numpy())
+        )
     return curves
 
 
@@ -47,7 +51,10 @@ def draw_dots(axes: Axes, rows: pd.DataFrame, y: str, label: str, looks: dict[st
         look = looks[row[key]]
         axes.hlines(height, row[f"{y}_low"], row[f"{y}_high"], color=look.color, linewidth=2)
         axes.plot(row[y], height, color=look.color, marker=look.marker)
-    axes.set_yticks(range(len(rows)), [looks[name].label for name in rows[key]])
+    notes = [f" ({share:.0%} aborted)" * bool(share) for share in rows.get("aborted", np.zeros(len(rows)))]
+    axes.set_yticks(
+        range(len(rows)), [looks[name].label + note for name, note in zip(rows[key], notes, strict=True)]
+    )
     axes.set(xlabel=label, ylim=(-0.6, len(rows) - 0.4))
     _scale_dots([axes], rows[y], None)
 
@@ -66,6 +73,13 @@ def shown(results: Results, arranged: Arrangement, y: str) -> pd.DataFrame:
     return rows if y == "error" else rows[(rows["method"] != results.reference_name) & np.isfinite(rows[y])]
 
 
+def facets_of(results: Results, arranged: Arrangement, y: str) -> list[Facet]:
+    """Each panel's values and rows, or only those of `plot.panel`. There is one too many if some find no
+    room."""
+    facets = arranged.facets(shown(results, arranged, y), PANELS_A_PAGE * MOST_PAGES)
+    return chosen_panel(facets, results.sweep.plot) if facets else []
+
+
 def fill(
     panels: Sequence[Axes], results: Results, arranged: Arrangement, facets: Sequence[Facet], y: str
 ) -> dict[str, Artist]:
@@ -78,6 +92,8 @@ def fill(
         for axes, (_, own) in zip(panels, facets, strict=True):
             draw_dots(axes, own, y, f"{label}, with 95% interval", looks)
         _scale_dots(panels, pd.concat([own[y] for _, own in facets]), plot.yscale)
+        for axes in panels:
+            set_limits(axes, plot, across=False)
         return entries
     every_x = np.unique(arranged.rows[x].dropna().to_numpy(np.float64))
     curves = [_curves(own, x, y, looks, every_x) for _, own in facets]
@@ -87,6 +103,8 @@ def fill(
         if results.sweep.target is not None and y == "error":
             entries["target"] = axes.axhline(results.sweep.target, color="black", lw=0.8, ls="--")
     share_scales(panels, [curve for own in curves for curve in own], plot.xscale, plot.yscale)
+    for axes in panels:
+        set_limits(axes, plot)
     return with_keys(entries, False)
 
 
@@ -101,7 +119,7 @@ def draw(results: Results, folder: Path, x: str | None = None, suffix: str = "")
     results = results.with_settings(plot=plot)
     arranged, most, written, complete = arrange(results), PANELS_A_PAGE * MOST_PAGES, [], True
     for y in ["error"] + ["cost"] * ("cost" in arranged.rows and results.sweep.metric != "seconds"):
-        facets = arranged.facets(shown(results, arranged, y), most)
+        facets = facets_of(results, arranged, y)
         complete &= len(facets) <= most
         for page, start in enumerate(range(0, min(len(facets), most), PANELS_A_PAGE)):
             stem, own = folder / (y + suffix + f"-{page + 1}" * (page > 0)), facets[start:][:PANELS_A_PAGE]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,6 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from coinpress.checks import Array
 
+from ..settings.schema import Plot
 from ..text import rounded
 from .style import Look, is_narrow, plain_ticks
 from .wording import AXIS_LABELS
@@ -24,6 +26,7 @@ FLOOD = 0.25
 """A band that anywhere covers this share of the panel's height would hide other curves. It becomes bars."""
 
 WIDE_INTERVAL = "95% interval, if wide"
+ABORTS = "share of trials that aborted"
 COST_LABEL = "error / non-private error"
 
 
@@ -35,6 +38,7 @@ class Curve:
     low: Array
     high: Array
     published: Array | None = None
+    aborted: Array | None = None
 
 
 def _is_geometric(x: Array) -> bool:
@@ -73,7 +77,7 @@ def _floods(axes: Axes, curve: Curve) -> bool:
     shown = np.clip(np.nan_to_num([curve.low, curve.high]), *axes.get_ylim())
     low, high = axes.yaxis.get_transform().transform(shown.ravel()).reshape(2, -1)
     bottom, top = axes.yaxis.get_transform().transform(np.array(axes.get_ylim()))
-    return bool((high - low).max() > FLOOD * (top - bottom))
+    return bool(np.max(high - low, where=np.isfinite(curve.low), initial=0.0) > FLOOD * (top - bottom))
 
 
 def _without_spikes(axes: Axes, curve: Curve, ymax: float | None) -> Curve:
@@ -85,6 +89,42 @@ def _without_spikes(axes: Axes, curve: Curve, ymax: float | None) -> Curve:
         axes.text(x, 0.99, f"↑\n{rounded(y)}", color=curve.look.color, **where)  # type: ignore[arg-type]
     y, low, high = (np.where(lone, np.nan, each) for each in (curve.y, curve.low, curve.high))
     return replace(curve, y=y, low=low, high=high)
+
+
+def _note_aborts(axes: Axes, curve: Curve) -> dict[str, Artist]:
+    """Beside each point with aborts, their share. Where all trials aborted, it stands at the panel's top."""
+    if curve.aborted is None or not curve.aborted.any():
+        return {}
+    for x, y, share in zip(curve.x, curve.y, curve.aborted, strict=True):
+        where: dict[str, Any] = {"xy": (x, y), "xytext": (3, 4)}
+        if np.isnan(y):
+            where = {"xy": (x, 1), "xycoords": axes.get_xaxis_transform(), "xytext": (-8, -9)}
+        if share:
+            text = f"{share:.0%}" if share >= 0.005 else "<1%"
+            axes.annotate(text, textcoords="offset points", color=curve.look.color, size="small", **where)
+    return {ABORTS: Line2D([], [], color="#444444", marker=r"$\%$", ls="", ms=7, mew=0)}
+
+
+def set_limits(axes: Axes, plot: Plot, across: bool = True) -> None:
+    """The user's own. Without `across`, the values run along x, so `ylim` applies to that."""
+    for axis, limits in (
+        ((axes.xaxis, plot.xlim), (axes.yaxis, plot.ylim)) if across else ((axes.xaxis, plot.ylim),)
+    ):
+        if limits is not None:
+            if axis.get_scale() == "log" and any(end is not None and end <= 0 for end in limits):
+                axes.set(**{f"{axis.axis_name}scale": "linear"})
+            axes.set(**{f"{axis.axis_name}lim": tuple(limits)})
+            plain_ticks(axis)
+    whole_markers(axes)
+
+
+def whole_markers(axes: Axes) -> None:
+    """Call once the limits are set. A line that lies within them need not be cut off at the axes."""
+    ends = np.sort([axes.get_xlim(), axes.get_ylim()])
+    for line in axes.lines:
+        points = np.asarray(line.get_xydata())
+        if not ((points < ends[:, 0]) | (points > ends[:, 1])).any():
+            line.set(clip_on=False, in_layout=False)
 
 
 def draw_curves(
@@ -110,6 +150,7 @@ def draw_curves(
             curve.x, curve.y, color=look.color, marker=look.marker, ls=look.line, lw=1.3, ms=size,
             markevery=max(len(curve.x) // 20, 1), label=look.label,
         )  # fmt: skip
+        entries |= _note_aborts(axes, curve)
         if curve.published is not None:
             axes.plot(
                 curve.x,
@@ -165,5 +206,7 @@ def key_entries(published: bool) -> dict[str, Artist]:
 
 def with_keys(entries: dict[str, Artist], published: bool) -> dict[str, Artist]:
     """The curves' entries first, then those that explain the marks."""
-    keys = key_entries(published) | {label: mark for label, mark in entries.items() if label == WIDE_INTERVAL}
+    keys = key_entries(published) | {
+        label: mark for label, mark in entries.items() if label in (WIDE_INTERVAL, ABORTS)
+    }
     return {label: mark for label, mark in entries.items() if label not in keys} | keys

@@ -14,13 +14,14 @@ from .wording import title
 
 
 def draw(results: Results, axes: Axes | None, y: str, path: Path | None) -> Axes:
-    arranged, plot = arrange(results, one_panel=axes is not None), results.sweep.plot
+    plot = results.sweep.plot
+    arranged = arrange(results, one_panel=axes is not None and plot.panel is None)
     if y not in ("error", "cost") or y not in arranged.rows:
-        raise UserError(f"y is 'error', or 'cost' if the sweep has the method non_private, not {y!r}")
+        raise UserError(f"y is 'error', or 'cost' if the sweep has a non-private reference, not {y!r}")
     if path is not None and path.suffix[1:] not in FORMATS:
         raise UserError(f"{path} must end in one of {', '.join(FORMATS)}")
     most = auto.PANELS_A_PAGE * auto.MOST_PAGES
-    if not 0 < len(facets := arranged.facets(auto.shown(results, arranged, y), most)) <= most:
+    if not 0 < len(facets := auto.facets_of(results, arranged, y)) <= most:
         raise UserError(f"a figure has from 1 to {most} panels, and this one would not")
     if axes is None:
         with style.applied(plot):

@@ -3,18 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.artist import Artist
 
 from coinpress.checks import Array
 
+from ..errors import UserError
 from ..scoring.results import REFERENCE, Results
 from ..scoring.tasks import metric_label
 from ..settings import config
-from ..settings.schema import Figure, Panel, Series, Sweep, method_name
+from ..settings.schema import Figure, Panel, Plot, Series, Sweep, method_name
 from . import style
-from .curves import COST_LABEL, Curve, draw_curves, share_scales, with_keys
+from .curves import COST_LABEL, Curve, draw_curves, set_limits, share_scales, with_keys
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -72,11 +76,22 @@ def _curve(panel: Panel, series: Series, look: style.Look, material: Material) -
         low[shown],
         high[shown],
         None if published is None else published[shown],
+        np.resize(material.runs[run].aborted[cells.index], len(x))[shown],
     )
 
 
+def chosen_panel(panels: list[Item], plot: Plot) -> list[Item]:
+    """All of them, or the one with the number `plot.panel`."""
+    if plot.panel is None:
+        return panels
+    if not 1 <= plot.panel <= len(panels):
+        raise UserError(f"plot.panel must be from 1 to {len(panels)}, not {plot.panel}")
+    return [panels[plot.panel - 1]]
+
+
 def draw(material: Material, stem: Path) -> None:
-    panels, plot = material.figure.panels, material.figure.plot
+    plot = material.figure.plot
+    panels = chosen_panel(material.figure.panels, plot)
     listed = [series_of(panel, {run: each.sweep for run, each in material.runs.items()}) for panel in panels]
     looks = style.looks(series.method for group in listed for series in group)
     looks = {name: replace(look, label=plot.labels.get(name, look.label)) for name, look in looks.items()}
@@ -103,6 +118,7 @@ def draw(material: Material, stem: Path) -> None:
                 share_scales([axes], curves, plot.xscale or panel.xscale, plot.yscale)
             if panel.y == "cost" and panel.baseline != [REFERENCE]:
                 axes.axhline(1, color="black", linewidth=0.8)
+            set_limits(axes, plot)
             overlaid |= any(curve.published is not None for curve in curves)
             axes.set_title(panel.title)
         style.legend_below(figure, with_keys(entries, overlaid))

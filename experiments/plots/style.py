@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -40,8 +43,22 @@ PANEL_WIDTH, PANEL_HEIGHT = 3.7, 2.9
 NARROWEST = 1.6
 """Inches that a panel needs at 9 points. A narrower figure stacks its panels."""
 
-SPARE_COLORS = ("#0077BB", "#EE3377", "#009988", "#EE7733", "#555555", "#663333", "#225555")
+SPARE_COLORS: tuple[str, ...] = (
+    "#0077BB",
+    "#EE7733",
+    "#009988",
+    "#EE3377",
+    "#66CCEE",
+    "#EE99AA",
+    "#BBCC33",
+    "#117733",
+)
+SPARE_COLORS += ("#882255", "#663333", "#225555", "#AAAAAA")
+SPARE_LINES = ("-", "--", "-.", ":")
 SPARE_MARKERS = ("X", "P", "h", "8", "d", "H")
+
+GREY = (0.299, 0.587, 0.114)
+"""The weights of red, green and blue in a colour that is printed in grey."""
 
 
 @dataclass(frozen=True)
@@ -72,16 +89,30 @@ def restyled(look: Look, changes: Mapping[str, Any]) -> Look:
     return look
 
 
+def _apart(color: str, others: Iterable[str]) -> float:
+    """How well a colour differs from the nearest of the others: in grey, or in hue if that is less."""
+
+    def distance(other: str) -> float:
+        difference = np.subtract(to_rgb(color), to_rgb(other))
+        grey = difference @ GREY
+        return min(2 * abs(float(grey)), float(np.linalg.norm(difference - grey)))
+
+    return min(map(distance, others), default=math.inf)
+
+
 def looks(names: Iterable[str]) -> dict[str, Look]:
-    """A shipped method always looks the same. Others take spare colours and markers in turn."""
-    spares, chosen = zip(itertools.cycle(SPARE_COLORS), itertools.cycle(SPARE_MARKERS)), {}
-    for name in dict.fromkeys(names):
-        spec = built_in(name)
-        style = dict(spec.style) if spec else {}
-        if not style.get("color"):
-            style["color"], style["marker"] = next(spares)
-        chosen[name] = Look(spec.label if spec else name, **style)
-    return chosen
+    """A shipped method always looks the same. Each other takes the spare colour that stands out most among
+    those in use, and a marker and a line of its own."""
+    specs = {name: built_in(name) for name in names}
+    styles = {name: dict(spec.style) if spec else {} for name, spec in specs.items()}
+    used = [style["color"] for style in styles.values() if style.get("color")]
+    spares = zip(itertools.cycle(SPARE_MARKERS), itertools.cycle(SPARE_LINES))
+    for style in (style for style in styles.values() if not style.get("color")):
+        style["color"] = max(SPARE_COLORS, key=lambda color: (-used.count(color), _apart(color, used)))
+        style["marker"], line = next(spares)
+        style.setdefault("line", line)
+        used.append(style["color"])
+    return {name: Look(spec.label if spec else name, **styles[name]) for name, spec in specs.items()}
 
 
 def is_narrow(axes: Axes) -> bool:

@@ -19,6 +19,7 @@ AXIS_LABELS = {
     "R": "prior radius R",
     "K": "prior bound K",
     "B": "looseness of the bounds B",
+    "looseness": "looseness of the prior",
     "method.steps": "steps t",
 }
 MATHS = re.compile(r"((?<!\\)\$.+?(?<!\\)\$)")
@@ -37,13 +38,17 @@ def latex(text: str) -> str:
     )
 
 
+def scientific(value: Any, _: object = None) -> str:
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
 def number(value: Any, _: object = None) -> str:
     """Short and plain: 0.005, 2,500, 1e6."""
     if isinstance(value, bool | str):
         return str(value)
     if value and not 1e-4 <= abs(value) < 1e6:
-        mantissa, exponent = f"{value:.2e}".split("e")
-        return f"{float(mantissa):g}e{int(exponent)}"
+        return scientific(value)
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
@@ -66,8 +71,10 @@ def fixed(results: Results) -> dict[str, Any]:
 def title(results: Results) -> str:
     sweep = results.sweep
     names = [sweep.plot.labels.get(name, name) for name in map(data_name, listed(sweep.data))]
-    data = f"{names[0]} data" if len(names) == 1 else f"{len(names)} data sources"
+    data = names[0] if len(names) == 1 else f"{len(names)} data sources"
+    if len(names) == 1 and names[0] == (entry := listed(sweep.data)[0])["name"] and "source" in entry:
+        data += " data"  # a shipped source's name is mostly an adjective
+    task = "Methods" if sweep.task == "custom" else sweep.task.capitalize()
     trials = f"{sweep.trials} trials" + f", {sweep.trim:.0%} trimmed from each end" * (sweep.trim > 0)
-    return f"{sweep.task.capitalize()} on {data}\n" + "; ".join(
-        filter(None, [setting(fixed(results)), trials])
-    )
+    lines = [f"{task} on {data}", "; ".join(filter(None, [setting(fixed(results)), trials]))]
+    return "\n".join([*lines, *(f"Caution: {caveat}" for caveat in results.caveats)])

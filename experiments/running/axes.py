@@ -1,45 +1,17 @@
 """The values of each entry of a grid."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from ..errors import UserError
 from ..scoring.tasks import find_task
-from ..settings.overrides import MOST_VALUES, RANGE, parse_value
+from ..settings.grids import values
 from ..settings.schema import Grid, Sweep
 from .budgets import Budget
 
 DEFAULT_N, DEFAULT_D = (1000, 3000, 10000), 10
-
-
-def values(key: str, entry: Any) -> list[Any]:
-    """The distinct values of one grid entry."""
-    if isinstance(entry, str) and entry.startswith("range("):
-        entry = parse_value(key, entry)
-    if isinstance(entry, str) and (match := RANGE.fullmatch(entry)):
-        try:
-            first, last, count = map(float, match[2].split(","))
-            valid = count.is_integer() and count >= 1 and math.isfinite(first + last)
-        except ValueError:
-            valid = False
-        if not valid or (match[1] == "geo" and min(first, last) <= 0):
-            raise UserError(
-                f"{key}: write lin(first,last,count), or geo(...) with positive ends, not {entry}"
-            )
-        if count > MOST_VALUES:
-            raise UserError(f"{key} has {count:,.0f} values, and the limit is {MOST_VALUES:,} cells")
-        space = np.linspace if match[1] == "lin" else np.geomspace
-        spaced = [float(f"{x:.12g}") for x in space(first, last, int(count))]
-        entry = [int(x) for x in spaced] if all(x.is_integer() for x in spaced) else spaced
-    listed = entry if isinstance(entry, list) else [entry]
-    if not listed or any(isinstance(item, list | dict) for item in listed):
-        raise UserError(f"{key} must be a value, a flat list of values or a range, not {entry}")
-    return list(dict.fromkeys(listed))
 
 
 def _numbers(key: str, entry: Any, *, whole: bool = False) -> list[Any]:
@@ -69,12 +41,13 @@ def _budgets(grid: Grid) -> list[Budget]:
 def points(sweep: Sweep, size: tuple[int, int] | None) -> dict[str, list[Any]]:
     """The axes of n, d, the budget and the prior. `size` is that of a fixed table."""
     grid, prior = sweep.grid, find_task(sweep.task).prior
-    for other in {"R", "K", "B"} - {prior}:
-        if getattr(grid, other) is not None:
-            raise UserError(f"grid.{other} is not a prior of task={sweep.task}, whose prior is grid.{prior}")
+    for other in {"R", "K", "B"} - {prior} | ({"looseness"} if not prior else set()):
+        if getattr(grid, other) != getattr(Grid, other):
+            own = f"is grid.{prior}" if prior else "comes from its data"
+            raise UserError(f"grid.{other} is not a prior of task={sweep.task}, whose prior {own}")
     n, d = list(DEFAULT_N), DEFAULT_D
     if size is not None:
-        n, d = [max(size[0] // part, 1) for part in (8, 4, 2)], size[1]
+        n, d = [max(size[0] // part, 1) for part in ((8, 4, 2) if prior else (1,))], size[1]
     if grid.n == "all":
         if size is None:
             raise UserError("grid.n=all takes every row of a table, and this data source is simulated")
@@ -88,5 +61,7 @@ def points(sweep: Sweep, size: tuple[int, int] | None) -> dict[str, list[Any]]:
     }
     if sweep.task == "pca" and min(axes["d"]) < 2:
         raise UserError("task=pca needs at least two columns")
+    if not prior:
+        return axes
     key = "looseness" if getattr(grid, prior) is None else prior
     return axes | {key: _numbers(key, getattr(grid, key))}

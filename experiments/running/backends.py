@@ -58,7 +58,7 @@ def _memory() -> float:
 def check_memory(sweep: Sweep, n: int, d: int) -> None:
     """A cluster's workers are taken to be as large as this machine."""
     rotated = any(each.get("rotate", True) and "spectrum" in each for each in listed(sweep.data))
-    matrices = sweep.task not in ("mean", "interval") or rotated
+    matrices = sweep.task not in ("mean", "interval", "custom") or rotated
     needed = 8 * (COPIES_OF_ROWS * n * d + COPIES_OF_MATRIX * d * d * matrices)
     sharing = workers(sweep) if sweep.parallel.name == "local" else 1
     if needed * sharing > _memory():

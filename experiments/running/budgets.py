@@ -38,6 +38,8 @@ class Budget:
 
     def call(self, method: Method, d: int, prefix: str = "grid.") -> tuple[Function, dict[str, float]]:
         """The form of the method that keeps this guarantee, and its arguments. `prefix` spells a key."""
+        if not method.takes:
+            return method.function, {}
         if method.takes == ("epsilon",):
             return method.function, {"epsilon": self.epsilon or math.sqrt(2 * self.rho)}
         if method.takes == ("epsilon", "delta"):

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from coinpress.checks import Array
+
 from ..errors import say
 from ..scoring.results import Results
 from ..scoring.tasks import TASKS, metric_column
@@ -86,12 +88,24 @@ def _batches(experiments: Iterable[Experiment], cache: Cache) -> Iterator[Batch]
                 yield batch
 
 
+def _always_aborted(experiment: Experiment, records: Mapping[str, Array]) -> dict[str, str]:
+    """The failures of the methods that returned None in every trial of every cell."""
+    cells = [cell for cell in experiment.cells if cell.key in records]
+    answered = {cell.columns["method"] for cell in cells if not np.isnan(records[cell.key][:, -1]).all()}
+    why = "it aborted in every trial: it returned NoneType, and never an estimate"
+    return {cell.key: why for cell in cells if cell.columns["method"] not in answered}
+
+
 def _collect(experiment: Experiment, cache: Cache, failures: Mapping[str, str]) -> Results:
     """A cell that failed in any trial is left out whole: its surviving trials would flatter it."""
     sweep, metrics = experiment.sweep, list(TASKS[experiment.sweep.task].metrics)
     metrics += [metric_column(sweep.metric)] * (experiment.cells[0].metric is not None)
+    stored = {
+        cell.key: cache.get(cell.key, sweep.trials) for cell in experiment.cells if cell.key not in failures
+    }
+    failures = {**failures, **_always_aborted(experiment, stored)}
     done = [cell for cell in experiment.cells if cell.key not in failures]
-    records = [cache.get(cell.key, sweep.trials) for cell in done]
+    records = [stored[cell.key] for cell in done]
     names = ["trial", "seconds", *metrics]
     numbers = np.concatenate([rows[:, : len(names)] for rows in records] or [np.empty((0, len(names)))])
     cells = pd.DataFrame(
@@ -108,7 +122,11 @@ def _collect(experiment: Experiment, cache: Cache, failures: Mapping[str, str]) 
     failed = [
         cell.columns | {"failure": failures[cell.key]} for cell in experiment.cells if cell.key in failures
     ]
-    return Results(sweep, trials, pd.DataFrame(failed, columns=[*cells.columns, "failure"]))
+    exact = tuple(
+        index for index, cell in enumerate(done) if (cell.stream.name, cell.n) in experiment.whole_tables
+    )
+    lost = pd.DataFrame(failed, columns=[*cells.columns, "failure"])
+    return Results(sweep, trials, lost, tuple(experiment.caveats), exact)
 
 
 def _some(names: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from coinpress.privacy.shared_rows import sharing
 from ..errors import describe
 from ..isolation.worker import mark
 from ..loading import importer, repeatable
-from ..loading.data import OwnData
+from ..loading.data import OwnSource
 from ..loading.generators import seed_globals
 from ..loading.importer import Account, Function
 from ..scoring.tasks import TASKS, checked_estimate
 from ..settings import seeds
-from ..sources.sample import Setting, Source, Truth
+from ..sources.problem import Poser, Problem
+from ..sources.sample import Setting, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Stream:
 
     name: str
     task: str
-    source: Source
+    source: Source | Poser
     setting: Setting
     shared: bool
     reused: bool = False
@@ -42,20 +43,27 @@ class Stream:
     def generator(self, trial: int) -> np.random.Generator:
         return seeds.generator(self.name, trial)
 
-    def draw(self, rng: np.random.Generator, n: int) -> tuple[Array, Truth]:
-        """The rows are locked down to their buffer, so that a method cannot make them writable again."""
-        rows, truth = self.source.draw(rng, n, self.setting)
-        if isinstance(rows.base, np.ndarray):
-            rows.base.flags.writeable = False
-        rows.flags.writeable = False
-        return rows, truth
+    def draw(self, rng: np.random.Generator, n: int) -> tuple[Array, Any]:
+        """The rows and the truth."""
+        problem = self.pose(rng, n, 0)
+        return problem.entries["X"], problem.truth
+
+    def pose(self, rng: np.random.Generator, n: int, trial: int) -> Problem:
+        """Rows with their moments become a problem whose one public entry is the prior."""
+        source, setting = self.source, self.setting
+        if not setting.kind:
+            return cast(Poser, source).pose(rng, n, setting.d, trial)
+        rows, truth = (source := cast(Source, source)).draw(rng, n, setting)
+        prior = source.bounds(setting) if setting.kind == "B" else setting.prior
+        return Problem({"X": rows, TASKS[self.task].argument: prior}, truth)
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
     """One method at one grid point. `noise` seeds it, and `key` finds its trials in the cache.
 
-    `budget` holds the method's arguments in place of rho, and `metric` is the user's own.
+    `budget` holds the method's arguments in place of rho, and `metric` is the user's own. `entries` are
+    the names under which the method takes entries of the data, or None for all.
     """
 
     stream: Stream
@@ -68,11 +76,12 @@ class Cell:
     columns: dict[str, Any]
     budget: Mapping[str, float] | None = None
     metric: Function | None = None
+    entries: tuple[str, ...] | None = None
 
     @property
     def functions(self) -> list[Function]:
         """Its method, and any data source or metric of the user's."""
-        data = self.stream.source.function if isinstance(self.stream.source, OwnData) else None
+        data = self.stream.source.function if isinstance(self.stream.source, OwnSource) else None
         return [each for each in (self.function, data, self.metric) if each is not None]
 
 
@@ -83,7 +92,8 @@ Batch = list[tuple[Cell, list[int]]]
 @dataclass
 class Outcome:
     """By cell key: rows of (trial, seconds, each metric, the user's own, any detail), or why the method
-    failed. `left` holds the trials that there was no time to start, and `account` what a plug-in used."""
+    failed. The metrics of an abort are NaN. `left` holds the trials that there was no time to start, and
+    `account` what a plug-in used."""
 
     records: dict[str, Array] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
@@ -98,35 +108,52 @@ class _NotTheMethod(Exception):
 
 @dataclass
 class _Call:
-    """One trial of one cell. `truth` is set once the method has returned."""
+    """One trial of one cell. It is `finished` once the method has returned."""
 
     cell: Cell
     trial: int
     rng: np.random.Generator
     returned: object = None
     seconds: float = 0.0
-    truth: Truth | None = None
+    truth: Any = None
+    finished: bool = False
 
 
-def _call(call: _Call, rows: Array, truth: Truth) -> None:
-    cell, task, setting = call.cell, TASKS[call.cell.stream.task], call.cell.stream.setting
-    prior = cell.stream.source.bounds(setting) if setting.kind == "B" else setting.prior
-    name, arguments = cell.columns["method"], {**(cell.budget or {"rho": cell.rho}), task.argument: prior}
+def _call(call: _Call, problem: Problem) -> None:
+    cell, name = call.cell, call.cell.columns["method"]
+    budget = {"rho": cell.rho} if cell.budget is None else cell.budget
+    problem = problem.first(cell.n) if cell.stream.shared else problem
 
     def attempt(rng: np.random.Generator) -> repeatable.Called:
-        mark(f"{name} at n={cell.n}, d={setting.d}", (cell.key, call.trial))
-        return repeatable.once(cell.function, rng, rows[: cell.n], **arguments, **cell.options)
+        mark(f"{name} at n={cell.n}, d={cell.stream.setting.d}", (cell.key, call.trial))
+        entries = problem.given(cell.entries)
+        return repeatable.once(cell.function, rng, entries.pop("X"), **entries | dict(cell.options), **budget)
 
-    call.returned, call.seconds, _ = repeatable.call(name, cell.options, cell.function, call.rng, attempt)
-    call.truth = truth
+    try:
+        call.returned, call.seconds, _ = repeatable.call(name, cell.options, cell.function, call.rng, attempt)
+    except TypeError:
+        _check_needs(cell, problem)
+        raise
+    call.truth, call.finished = problem.truth, True
 
 
-def _own_score(metric: Function, estimate: Array, truth: Truth, rng: np.random.Generator) -> float:
+def _check_needs(cell: Cell, problem: Problem) -> None:
+    """In a task of the user's, only the data can tell whether a parameter is an entry or an option."""
+    parameters = cell.function.signature.parameters if cell.function.signature else {}
+    for name in set(cell.entries or ()) - {*problem.entries, *cell.options}:
+        if name in parameters and parameters[name].default is parameters[name].empty:
+            raise _NotTheMethod(
+                f"it needs {name!r}, and the data has only {', '.join(problem.entries)}. "
+                f"If that is an option, set grid.method.{name}. A budget is called rho or epsilon."
+            )
+
+
+def _own_score(metric: Function, estimate: Any, truth: Any, rng: np.random.Generator) -> float:
     """It gets copies, so that it cannot change another trial's truth."""
     try:
         function = metric.load()
         seed_globals(rng.spawn(1)[0])
-        score = float(np.asarray(function(estimate.copy(), copy.deepcopy(truth))).item())
+        score = float(np.asarray(function(copy.deepcopy(estimate), copy.deepcopy(truth))).item())
     except BaseException as error:
         raise _NotTheMethod(
             f"the metric {metric.attribute} must return one number: {describe(error)}"
@@ -136,9 +163,13 @@ def _own_score(metric: Function, estimate: Array, truth: Truth, rng: np.random.G
     return score
 
 
-def _score(call: _Call, truth: Truth) -> list[float]:
-    task = TASKS[call.cell.stream.task]
-    estimate = checked_estimate(task, call.returned, call.cell.stream.setting.d)
+def _score(call: _Call) -> list[float]:
+    task, truth = TASKS[call.cell.stream.task], call.truth
+    if call.returned is None and task.detail is None:
+        return [call.trial, call.seconds, *[np.nan] * (len(task.metrics) + bool(call.cell.metric))]
+    estimate: Any = call.returned
+    if task.shape is not None:
+        estimate = checked_estimate(task, estimate, call.cell.stream.setting.d)
     record = [call.trial, call.seconds, *(metric(estimate, truth) for metric in task.metrics.values())]
     if not sum(record) < np.inf:
         raise ValueError("returned values too large to score")
@@ -169,17 +200,19 @@ def _call_all(stream: Stream, calls: list[_Call], outcome: Outcome, seconds: flo
             deadline = min(deadline, time.monotonic() + seconds)
             mark("drawing its data", (None, own[0].trial))
             try:
-                rows, truth = stream.draw(rng, max(call.cell.n for call in own))
+                problem = stream.pose(rng, max(call.cell.n for call in own), own[0].trial)
             except BaseException as error:
                 outcome.failures |= {call.cell.key: f"its data failed: {describe(error)}" for call in own}
                 continue
             while caught:
                 outcome.warnings.append(f"{own[0].cell.columns.get('data', 'data')}: {caught.pop().message}")
-            with sharing(rows) if stream.shared or stream.reused else contextlib.nullcontext():
+            with (
+                sharing(problem.entries["X"]) if stream.shared or stream.reused else contextlib.nullcontext()
+            ):
                 for call in own:
                     try:
                         if call.cell.key not in outcome.failures:
-                            _call(call, rows, truth)
+                            _call(call, problem)
                     except BaseException as error:
                         outcome.failures[call.cell.key] = _failure(error)
                     while caught:
@@ -204,8 +237,8 @@ def run_batch(batch: Batch, seconds: float = np.inf) -> Outcome:
     with np.errstate(all="ignore"):
         for call in calls:
             try:
-                if call.truth is not None:
-                    record = _score(call, call.truth)
+                if call.finished:
+                    record = _score(call)
                     records.setdefault(call.cell.key, []).append(record)
             except Exception as error:
                 outcome.failures.setdefault(call.cell.key, _failure(error))

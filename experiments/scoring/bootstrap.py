@@ -46,7 +46,9 @@ class Statistic:
     def interval(self) -> tuple[Array, Array]:
         """The percentile interval, stretched if need be to hold the value."""
         ordered, tail = np.sort(self.replicates), round(RESAMPLES * (1 - LEVEL) / 2)
-        return np.minimum(ordered[..., tail], self.value), np.maximum(ordered[..., -tail - 1], self.value)
+        last = np.maximum(np.sum(~np.isnan(ordered), axis=-1, keepdims=True) - tail - 1, 0)  # NaN sorts last
+        high = np.take_along_axis(ordered, last, axis=-1)[..., 0]
+        return np.minimum(ordered[..., tail], self.value), np.maximum(high, self.value)
 
     def __format__(self, spec: str) -> str:
         low, high = self.interval
@@ -59,8 +61,20 @@ def stack(statistics: list[Statistic]) -> Statistic:
     )
 
 
+def _trimmed_without_gaps(values: Array, trim: float) -> Array:
+    """NaN stands for a trial that aborted. If all did, so is the result."""
+    counts = np.sum(~np.isnan(values), axis=-1, keepdims=True)
+    cuts = np.minimum((trim * counts + 1e-9).astype(int), np.maximum(counts - 1, 0) // 2)
+    ranks = np.arange(values.shape[-1])
+    kept = (cuts <= ranks) & (ranks < counts - cuts)
+    with np.errstate(invalid="ignore"):
+        return np.sum(np.sort(values), axis=-1, where=kept) / kept.sum(axis=-1)
+
+
 def _trimmed(values: Array, trim: float) -> Array:
     count = values.shape[-1]
+    if np.isnan(values).any():
+        return _trimmed_without_gaps(values, trim)
     cut = min(int(trim * count + 1e-9), (count - 1) // 2)
     return (np.sort(values)[..., cut : count - cut] if cut else values).mean(axis=-1)
 

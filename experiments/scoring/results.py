@@ -1,5 +1,7 @@
 """The error of every trial of one sweep, and the summaries that plots and reports read."""
 
+import itertools
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +14,7 @@ from coinpress.checks import Array
 
 from ..settings.schema import Sweep, method_name
 from .bootstrap import Statistic, stack, trimmed_mean
-from .tasks import metric_column
+from .tasks import HIGHER_IS_BETTER, metric_column
 
 REFERENCE = "non_private"
 """The method against which cost and excess are measured, where a sweep includes it."""
@@ -22,11 +24,17 @@ CELLS_AT_ONCE = 2000
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`trials` has each cell's trials in a block, in order. Its columns before `trial` name the cell."""
+    """`trials` has each cell's trials in a block, in order. Its columns before `trial` name the cell.
+
+    The metrics of a trial that aborted are NaN. `caveats` belong under every picture. In the cells numbered
+    in `exact`, the reference sees the whole table that is the truth, so there is no cost.
+    """
 
     sweep: Sweep
     trials: pd.DataFrame
     failures: pd.DataFrame
+    caveats: tuple[str, ...] = ()
+    exact: tuple[int, ...] = ()
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -50,7 +58,32 @@ class Results:
 
     @property
     def reference_name(self) -> str:
-        return next((name for name, method in self.methods.items() if method == REFERENCE), REFERENCE)
+        shipped = (name for name, method in self.methods.items() if method == REFERENCE)
+        return self.sweep.reference or next(shipped, REFERENCE)
+
+    def linked_to(self, leader: str) -> list[str]:
+        """In a list of grids, the parameters that change at each step of `leader`, as delta = 1 / n does.
+
+        They are the largest set for which that holds on every curve, where a curve fixes all the others.
+        """
+        varied = [
+            name for name in self.cells.columns.drop(["method", leader]) if self.cells[name].nunique() > 1
+        ]
+        for count in range(len(varied), 0, -1) if self.sweep.grids else ():
+            for linked in itertools.combinations(varied, count):
+                curves = self.cells.groupby(
+                    ["method", *(name for name in varied if name not in linked)], dropna=False
+                )
+                steps, sizes = curves[[leader, *linked]].nunique(), curves.size()
+                if (steps.eq(sizes, axis=0) | (steps == 0)).all(axis=None) and sizes.max() > 1:
+                    return list(linked)
+        return []
+
+    @cached_property
+    def aborted(self) -> Array:
+        """The share of each cell's trials in which its method returned None."""
+        metrics = self.trials.loc[:, "error":].drop(columns="detail", errors="ignore")
+        return metrics.isna().any(axis=1).to_numpy().reshape(-1, self.sweep.trials).mean(axis=1)
 
     @property
     def parameters(self) -> list[str]:
@@ -106,7 +139,8 @@ class Results:
         if (
             (reference := self.reference(cells)) is not None
             and self.sweep.task != "pca"
-            and self.sweep.metric != "coverage"
+            and self.sweep.metric not in HIGHER_IS_BETTER
+            and len(self.exact) < len(self.cells)
         ):
             position = cells.index.get_indexer(reference.index)
             known = (position >= 0).all()  # unless the cells at hand end between a method and its reference
@@ -115,8 +149,13 @@ class Results:
         for name, statistic in statistics.items():
             low, high = statistic.interval
             columns |= {name: statistic.value, f"{name}_low": low, f"{name}_high": high}
-        columns |= {"median": np.median(errors, axis=1), "worst": errors.max(axis=1)}
-        return cells.assign(**columns, trials=self.sweep.trials, metric=metric_column(self.sweep.metric))
+        if "cost" in columns:
+            known = np.isfinite(columns["cost"]) & ~cells.index.isin(self.exact)
+            columns |= {key: np.where(known, each, np.nan) for key, each in columns.items() if "cost" in key}
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # where every trial aborted
+            columns |= {"median": np.nanmedian(errors, axis=1), "worst": np.nanmax(errors, axis=1)}
+        columns |= {"trials": self.sweep.trials, "metric": metric_column(self.sweep.metric)}
+        return cells.assign(**columns, aborted=self.aborted[cells.index])
 
     @cached_property
     def summary(self) -> pd.DataFrame:

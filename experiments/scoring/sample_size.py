@@ -16,6 +16,7 @@ def _crossing(n: Array, errors: Array, target: float) -> Array:
     Between two grid points the curve is taken to be a power law. Nothing is extrapolated: the result is 0
     if the smallest n is enough, and infinity if the largest is not.
     """
+    errors = np.where(np.isnan(errors), np.finfo(float).max, errors)  # every trial aborted
     above = errors > target
     last = len(n) - 1 - above[::-1].argmax(axis=0)
     after, columns = np.minimum(last + 1, len(n) - 1), np.arange(errors.shape[1])
@@ -33,12 +34,13 @@ def sample_sizes(results: Results, target: float) -> pd.DataFrame:
         raise UserError(
             "a sample size needs a positive target error, and a sweep over at least two values of n"
         )
-    for _, own in cells.groupby([name for name in cells.columns if name != "n"], sort=False, dropna=False):
+    along = {"n", *results.linked_to("n")}
+    for _, own in cells.groupby([name for name in cells if name not in along], sort=False, dropna=False):
         own = own.sort_values("n")
         n, errors = own["n"].to_numpy(np.float64), results.statistic(own)
         found = _crossing(n, np.column_stack([errors.value, errors.replicates]), target)
         value, (low, high) = found[0], Statistic(found[0], found[1:]).interval
         note = {0: f"at most {n[0]:,.0f}", np.inf: f"more than {n[-1]:,.0f}"}.get(value, "")
         needed = {"n_needed": np.nan if note else value, "n_low": min(low, n[-1]), "n_high": max(high, n[0])}
-        rows.append(own.iloc[0].drop("n").to_dict() | {"target": target, **needed, "note": note})
+        rows.append(own.iloc[0].drop(list(along)).to_dict() | {"target": target, **needed, "note": note})
     return pd.DataFrame(rows)

@@ -3,17 +3,33 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from coinpress.checks import Array
 
-from ..errors import unknown
+from ..errors import UserError, unknown
 from ..sources.sample import Truth
 
-Metric = Callable[[Array, Truth], float]
+Metric = Callable[[Array, Any], float]
 
-RESERVED = ("method", "n", "d", "rho", "epsilon", "delta", "R", "K", "B", "data", "trial", "error", "detail")
+RESERVED: tuple[str, ...] = (
+    "method",
+    "n",
+    "d",
+    "rho",
+    "epsilon",
+    "delta",
+    "R",
+    "K",
+    "B",
+    "data",
+    "trial",
+    "error",
+    "detail",
+)
+RESERVED += ("looseness",)
 
 WILD = 1.0
 """A run is wild if its `worst_mean` exceeds this: some mean is off by more than its standard deviation."""
@@ -99,16 +115,29 @@ def _alignment(index: int) -> Metric:
 
 @dataclass(frozen=True)
 class Task:
-    """`function` picks the entry of a method's YAML file. The first metric is the default."""
+    """`function` picks the entry of a method's YAML file. The first metric is the default.
+
+    A task with a `prior` takes that from the grid, and gives it to the methods as `argument`. The others take
+    all their entries from the data. Without a `shape`, a method may return anything.
+    """
 
     function: str
     prior: str
     argument: str
-    shape: Callable[[int], tuple[int | None, ...]]
+    shape: Callable[[int], tuple[int | None, ...]] | None
     metrics: Mapping[str, Metric]
     default_methods: tuple[str, ...]
     detail: Callable[[Array, Truth], Array] | None = None
     """Numbers beyond the metrics that a picture needs from each trial."""
+
+    @property
+    def entries(self) -> tuple[str, ...]:
+        """Those that its methods can count on, beside X."""
+        return (
+            ("y", "norm", "target_bounds")
+            if self.function == "regression"
+            else (self.argument,) * bool(self.prior)
+        )
 
 
 TASKS = {
@@ -174,6 +203,18 @@ TASKS = {
         ("coinpress_t3", "coinpress"),
         lambda estimate, truth: _components(estimate) @ truth.dense_root,
     ),
+    "regression": Task(
+        "regression",
+        "",
+        "target_bounds",
+        lambda d: (d,),
+        {
+            "test_error": lambda estimate, truth: truth.test_error(estimate),
+            "coefficients": lambda estimate, truth: _norm(estimate - truth.coefficients),
+        },
+        ("non_private", "adassp_fair", "coinpress"),
+    ),
+    "custom": Task("custom", "", "", None, {}, ()),
     "mean_trace": Task(
         "mean_trace",
         "R",
@@ -203,7 +244,12 @@ METRIC_LABELS = {
     "alignment_1": "inner product, first component",
     "alignment_2": "inner product, second component",
     "seconds": "seconds a call",
+    "test_error": "mean squared test error",
+    "coefficients": "L2 error of the coefficients",
 }
+
+
+HIGHER_IS_BETTER = ("coverage", "alignment_1", "alignment_2")
 
 
 def metric_column(metric: str | None) -> str:
@@ -224,6 +270,8 @@ def find_task(name: str) -> Task:
 
 def find_metric(task: str, name: str | None) -> str:
     known = [*find_task(task).metrics, "seconds"]
+    if not find_task(task).metrics and name is None:
+        raise UserError(f"task={task} needs a metric of your own: def my_metric(estimate, truth)")
     if name is not None and name not in known:
         raise unknown(f"{task} metric", name, known)
     return name or known[0]
@@ -236,7 +284,7 @@ def checked_estimate(task: Task, returned: object, d: int) -> Array:
         raise ValueError(
             f"returned {type(returned).__name__} of {estimate.dtype}, not an array of real numbers"
         )
-    shape = task.shape(d)
+    shape = estimate.shape if task.shape is None else task.shape(d)
     if estimate.shape != shape and not (shape[0] is None and estimate.shape[1:] == shape[1:]):
         hint = " (for intervals, use task=interval)" * (shape == (d,) and estimate.shape == (2, d))
         raise ValueError(f"returned shape {estimate.shape}, not {shape}{hint}")

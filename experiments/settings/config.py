@@ -19,8 +19,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import UserError, unknown
+from . import grids
 from .overrides import ADDED_METHODS, Settings, flatten
-from .schema import Plot, Sweep
+from .schema import Grid, Plot, Sweep
 
 T = TypeVar("T")
 
@@ -109,13 +110,44 @@ def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
+def _one_grid(entry: Any) -> Settings:
+    """An entry of a list of grids, by dotted keys."""
+    if not isinstance(entry, Mapping):
+        raise UserError(f"a list of grids holds mappings, as in [{{n:100,d:2}},{{n:900,d:5}}], not {entry!r}")
+    return {key: value for key, value in flatten(entry, "grid.") if value is not None}
+
+
+def _grids(settings: Settings) -> list[dict[str, Any]]:
+    """Takes the list of grids and the linked values out of `settings`, and returns grids of plain values."""
+    common = {key: value for key, value in settings.items() if key.startswith("grid.")}
+    found = [each for own in settings.pop("grids", None) or [{}] for each in grids.unlinked(common, own)]
+    for key in (key for key, value in common.items() if grids.is_linked(key, value)):
+        del settings[key]
+    nested: list[dict[str, Any]] = []
+    for own in found if any(found) else ():
+        options = {group: _take(own, f"grid.{group}") for group in ("method", "data")}
+        for key in own.keys() - {f"grid.{name}" for name in vars(Grid())}:
+            raise unknown("key", key, [f"grid.{name}" for name in vars(Grid())])
+        nested.append(_take(own, "grid") | {group: each for group, each in options.items() if each})
+    return nested
+
+
 def _merged(layers: tuple[Mapping[str, Any], ...]) -> Settings:
     settings: Settings = {}
     for layer in layers:
         own = dict(flatten({key: value for key, value in layer.items() if key != ADDED_METHODS}))
+        if isinstance(own.get("grid"), list):
+            own["grids"] = own.pop("grid")
+        if "grids" in own:
+            own["grids"] = [_one_grid(each) for each in listed(own["grids"])]
         gone = [f"{group}." for group in ("data", "parallel") if group in own]
         for kind, other in (RIVALS, RIVALS[::-1]):
             gone += other if own.get(kind[0]) is not None else ()
+        if "grids" in settings:  # a later layer's value holds for each of them
+            replaced = {*own, *gone}
+            settings["grids"] = [
+                {k: each[k] for k in each if k not in replaced} for each in settings["grids"]
+            ]
         settings = {key: value for key, value in settings.items() if not key.startswith(tuple(gone))} | own
         if ADDED_METHODS in layer:
             settings["methods"] = listed(settings.get("methods")) + listed(layer[ADDED_METHODS])
@@ -168,6 +200,9 @@ def make_plot(before: Plot, overrides: Mapping[str, Any]) -> Plot:
         raise UserError("give each label with its name, as in plot.labels.coinpress_t2=CoinPress")
     if "formats" in settings:
         settings["formats"] = listed(settings["formats"])
+    for key in ("xlim", "ylim"):
+        if (limits := settings.get(key)) is not None and not (isinstance(limits, list) and len(limits) == 2):
+            raise UserError(f"plot.{key} is a pair, as in [0,10]. null leaves one end as it is.")
     plot = structured(Plot, content | settings, "plot")
     for kind, chosen, known in (
         ("format", plot.formats, FORMATS),
@@ -194,7 +229,9 @@ def _check_key(key: str, value: Any, known: list[str]) -> None:
 def make_sweep(*layers: Mapping[str, Any]) -> Sweep:
     """The defaults, overridden by each layer in turn. Choosing a group drops its earlier options."""
     settings = _merged(layers)
-    data, plot = _data(settings), make_plot(Plot(), _take(settings, "plot"))
+    if settings.get("task") == "regression" and not (settings.get("data") or "data.name" in settings):
+        settings["data"] = "table" if "data.path" in settings else "linear"
+    data, plot, listed_grids = _data(settings), make_plot(Plot(), _take(settings, "plot")), _grids(settings)
     parallel = settings.pop("parallel", None) or settings.pop("parallel.name", None)
     parallel = parallel or ("dask" if settings.get("parallel.address") else "local")
     config = copy.deepcopy(_composed("gaussian", str(parallel)))
@@ -211,7 +248,7 @@ def make_sweep(*layers: Mapping[str, Any]) -> Sweep:
         sweep = cast(Sweep, OmegaConf.to_object(config))
     except OmegaConfBaseException as error:
         raise UserError(_explain(error)) from None
-    sweep.data, sweep.plot = data, plot
+    sweep.data, sweep.plot, sweep.grids = data, plot, listed_grids
     _check(sweep)
     return sweep
 

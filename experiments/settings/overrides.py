@@ -1,5 +1,6 @@
 """`key=value` words on the command line, in Hydra's grammar."""
 
+import ast
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -25,10 +26,24 @@ RANGE = re.compile(r"\s*(lin|geo)\((.*)\)\s*")
 MOST_VALUES = 100_000
 
 
+def is_formula(key: str, text: str) -> bool:
+    """Whether a grid's entry is linked to others, as `n**-1.1` is. An option's must start with `lambda`."""
+    if not key.startswith("grid.") or (key.count(".") > 1 and not text.startswith("lambda")):
+        return False
+    try:
+        tree = ast.parse(text.strip(), mode="eval").body
+    except (SyntaxError, ValueError):
+        return False
+    if isinstance(tree, ast.Name):
+        return tree.id in ("n", "d", "rho", "epsilon", "delta")
+    is_range = bool(RANGE.fullmatch(text)) or text.startswith("range(")
+    return isinstance(tree, ast.BinOp | ast.Lambda | ast.Call) and not is_range
+
+
 def parse_value(key: str, text: str) -> Any:
     listed, bare = text[:1] + text[-1:] == "[]", text[:1] not in "'\""
     typed = key.startswith(LABEL_KEYS) or (key in TEXT_KEYS and not (key == "data" and listed))
-    if RANGE.fullmatch(text) or (typed and bare) or not text:
+    if RANGE.fullmatch(text) or (typed and bare) or not text or is_formula(key, text):
         return text
     items = [item.strip(" '\"") for item in (text[1:-1] if listed else text).split(",")]
     if key in NAME_KEYS and not set("'\"") & set(text):

@@ -1,7 +1,7 @@
 """The structured configs. `docs/sweeps.md` and `docs/figures.md` describe each key."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,11 @@ class Plot:
     xscale: str | None = None
     yscale: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
+    xlim: list[float | None] | None = None
+    ylim: list[float | None] | None = None
+    panel: int | None = None
+    one_panel: bool = False
+    best: str | None = None
 
 
 @dataclass
@@ -49,7 +54,10 @@ class Backend:
 
 @dataclass
 class Sweep:
-    """A method is a name, or a mapping of `name`, a `label` and options. `data` is one mapping or a list."""
+    """A method is a name, or a mapping of `name`, a `label` and options. `data` is one mapping or a list.
+
+    If there are `grids`, the sweep has the points of each, and `grid` holds what they have in common.
+    """
 
     task: str = "mean"
     methods: list[Any] = field(default_factory=list)
@@ -67,7 +75,20 @@ class Sweep:
     share_work: bool = False
     timeout: float | None = None
     target: float | None = None
+    grids: list[Any] = field(default_factory=list, kw_only=True)
+    reference: str | None = field(default=None, kw_only=True)
     plot: Plot = field(default_factory=Plot)
+
+    def each_grid(self) -> list[Grid]:
+        """Each entry of `grids` laid over `grid`. An entry's kind of budget replaces the other kind."""
+        found = []
+        for own in self.grids or [{}]:
+            nested = {key: getattr(self.grid, key) | own.get(key, {}) for key in ("method", "data")}
+            rivals = (
+                {"rho": None} if "epsilon" in own else dict.fromkeys(("epsilon", "delta") * ("rho" in own))
+            )
+            found.append(replace(self.grid, **rivals | own | nested))
+        return found
 
 
 def method_options(entry: str | Mapping[str, Any]) -> dict[str, Any]:
@@ -108,6 +129,8 @@ class MethodSpec:
     pure_columns: int | None = None
     closed: list[str] = field(default_factory=list)
     """Parameters of its functions that it has no use for, so that a grid does not pass them."""
+    overspends: bool = False
+    """It is kept as published, although it fails the audit."""
 
 
 @dataclass

@@ -6,8 +6,10 @@ import threading
 import time
 import urllib.error
 import urllib.request
+from collections.abc import Collection
 from http.client import HTTPException
 from pathlib import Path
+from typing import Any
 
 import pooch
 from tqdm import tqdm
@@ -75,15 +77,20 @@ def _may_pass(error: Exception) -> bool:
     return isinstance(cause, TimeoutError | ConnectionResetError | ConnectionAbortedError | ValueError)
 
 
-def fetch(name: str) -> Path:
-    """The folder that holds every file of one collection in `configs/outside.yaml`, checksums verified."""
-    collection = read_yaml(CONFIGS / "outside.yaml")[name]
-    files, mirror = collection["files"], os.environ.get("COINPRESS_MIRROR")
+def collection(name: str) -> dict[str, Any]:
+    return read_yaml(CONFIGS / "outside.yaml")[name]
+
+
+def fetch(name: str, only: Collection[str] | None = None) -> Path:
+    """The folder that holds a collection of `configs/outside.yaml`, or `only` some files, checksums
+    verified."""
+    listed, mirror = collection(name), os.environ.get("COINPRESS_MIRROR")
+    files = {file: checksum for file, checksum in listed["files"].items() if only is None or file in only}
 
     def unavailable(cause: str) -> Unavailable:
         return Unavailable(
-            f"no {collection['what']} ({cause}): unset COINPRESS_DATA and go online, "
-            f"or set it to a folder whose {name}/ is a copy of {collection['page']}"
+            f"no {listed['what']} ({cause}): unset COINPRESS_DATA and go online, "
+            f"or set it to a folder whose {name}/ is a copy of {listed['page']}"
         )
 
     if root := os.environ.get("COINPRESS_DATA"):
@@ -95,7 +102,7 @@ def fetch(name: str) -> Path:
                 raise unavailable(f"{folder / file} has the wrong checksum")
         return folder
     folder = Path(os.environ.get("COINPRESS_CACHE") or pooch.os_cache("coinpress")) / name
-    address = f"{mirror.rstrip('/')}/{name}/" if mirror else collection["address"]
+    address = f"{mirror.rstrip('/')}/{name}/" if mirror else listed["address"]
     cache = pooch.create(folder, address, registry=files)
     pooch.get_logger().setLevel("WARNING")
     for file in files:

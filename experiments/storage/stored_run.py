@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import filelock
 import pandas as pd
@@ -24,7 +25,7 @@ from ..settings import config
 from ..settings.schema import Plot, Sweep
 from .atomic import write_atomically
 
-FORMAT = 2
+FORMAT = 3
 CACHE, MANIFEST, CONFIG = "cache.sqlite", "run.json", "config.yaml"
 TRIALS, SUMMARY, FAILURES = "trials.csv", "summary.csv", "failures.csv"
 FILES = (CONFIG, TRIALS, SUMMARY, FAILURES, MANIFEST)
@@ -88,7 +89,7 @@ def _trials_csv(results: Results) -> bytes:
     """The same as `_csv`, several times faster: each cell's columns are formatted once."""
     header, *prefixes = _csv(results.cells).decode().split("\n")[:-1]
     rest = results.trials.iloc[:, results.cells.shape[1] :]
-    if len(prefixes) != len(results.cells):  # an option's value has a line break
+    if len(prefixes) != len(results.cells) or results.aborted.any():  # a line break in a value, or a gap
         return _csv(results.trials)
     texts = {name: list(map(str, rest[name].tolist())) for name in rest.columns if name != "error"}
     columns = [
@@ -139,6 +140,8 @@ def save(results: Results, folder: Path, *, keep_earlier: bool = True) -> None:
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in PACKAGES},
         "sha256": {name: _checksum(name, contents[name]) for name in (CONFIG, TRIALS)},
+        "caveats": results.caveats,
+        "exact": results.exact,
     }
     if keep_earlier:
         _keep_earlier(folder, contents[TRIALS])
@@ -147,8 +150,9 @@ def save(results: Results, folder: Path, *, keep_earlier: bool = True) -> None:
 
 
 def load(folder: Path | str) -> Results:
-    """Format 2 only adds keys and columns to format 1, so both are read alike."""
-    checksums = _manifest(folder := Path(folder).expanduser()).get("sha256")
+    """Each format only adds keys and columns to the one before, so all are read alike."""
+    manifest: dict[str, Any] = _manifest(folder := Path(folder).expanduser())
+    checksums = manifest.get("sha256")
     for name in (CONFIG, TRIALS):
         content = (folder / name).read_bytes()
         if not isinstance(checksums, dict) or _checksum(name, content) != checksums.get(name):
@@ -160,11 +164,11 @@ def load(folder: Path | str) -> Results:
     sweep.data = settings["data"]  # OmegaConf merges no list into a mapping
     sweep.plot, names = config.make_plot(sweep.plot, {}), {"method": str, "data": str}
     for group in ("method", "data"):  # an option such as '1e3' stays text
-        for key, entry in getattr(sweep.grid, group).items():
+        for key, entry in (pair for grid in sweep.each_grid() for pair in getattr(grid, group).items()):
             if all(isinstance(each, str) and "(" not in each for each in config.listed(entry)):
                 names[f"{group}.{key}"] = str
     trials, failures = (
         pd.read_csv(folder / name, dtype=names, keep_default_na=False, na_values=[""], **EXACT_FLOATS)
         for name in (TRIALS, FAILURES)
     )
-    return Results(sweep, trials, failures)
+    return Results(sweep, trials, failures, *(tuple(manifest.get(key, ())) for key in ("caveats", "exact")))

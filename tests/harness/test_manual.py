@@ -37,7 +37,7 @@ def test_the_tutorial(shell, root):
     shell("coinpress check mine.py:my_mean task=mean seconds=5", status=1)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/intervals.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/intervals.md", "docs/regression.md"])
 def test_python_examples(root, page):
     names = {}
     exec("\n".join(blocks(root / page, "python")), names)
@@ -93,6 +93,14 @@ def test_the_page_on_other_peoples_code(shell, root, number, kind, verdict):
     done = shell("PATH=$PWD/bin:$PATH\n" + blocks(root / "docs/other-code.md", "sh")[number])
     assert done.stdout.splitlines()[-1].startswith(verdict) and Path(f"{kind}-run/error.png").exists()
     assert "note" not in done.stderr
+
+
+def test_one_public_row_makes_the_prior_irrelevant(root):
+    names = {"__name__": "__main__"}
+    exec(*blocks(root / "docs/own-task.md", "python"), names)
+    costs = names["run"].summary.pivot(index="data.radius", columns="method", values="cost")
+    assert costs["from_a_public_row"].max() < 1.1 and costs["from_the_prior"][1e5] > 3
+    assert names["report"].verdict == "passed" and Path("public-row.png").exists()
 
 
 def test_the_page_on_plots(shell, root):

@@ -43,7 +43,7 @@ def test_options_are_curves_and_panels_share_their_scale():
     )
     own = plt.subplots()[1]
     assert results.plot(own, yscale="log") is own and len(own.lines) == 8 and own.get_yscale() == "log"
-    assert f"{results.summary['error'][0]:#.3g} ± " in results.to_markdown()
+    assert f"{results.summary['error'][0]:#.3g} (" in results.to_markdown()
     assert r"non\_private" in (table := results.to_latex()) and r"\midrule" in table
 
 

@@ -18,7 +18,12 @@ from experiments.loading.methods import Method, find_method, ranked_names
 
 STYLES = Path(__file__).with_name("styles.py")
 styles = SimpleNamespace(**runpy.run_path(str(STYLES)))
-SHIPPED = [(task, name) for task in ("mean", "covariance", "moments") for name in ranked_names(task)]
+SHIPPED = [
+    (task, name)
+    for task in ("mean", "covariance", "moments", "regression")
+    for name in ranked_names(task)
+    if name not in ("ssp", "adassp")
+]
 
 
 def replayed(function, task="mean", takes=("rho",), seconds=0.3, **claim):

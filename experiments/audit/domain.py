@@ -1,0 +1,186 @@
+"""What a method under test is called with: a table with one row a person, and its task's other entries."""
+
+import math
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from coinpress.checks import Array
+
+from ..errors import describe
+from ..loading.repeatable import as_array
+from ..scoring.tasks import TASKS, checked_estimate
+from ..settings import seeds
+from ..sources.problem import PRIVATE, Poser, Problem
+from . import neighbours, tensors
+from .noisy import plain
+
+ABORT = -1234.5
+"""The number that stands for a result of None. Any would do: the audit only has to tell results apart."""
+
+
+class Domain:
+    """For the shipped tasks. Every prior is 10 sqrt(d)."""
+
+    width: int | None = None
+    """If results vary in length, the statistical test sees this many numbers of each."""
+
+    def __init__(self, task: str) -> None:
+        self.task = TASKS[task]
+
+    def edge(self, d: int) -> float:
+        """About where a method that clips to its prior would clip."""
+        return math.sqrt(10 * math.sqrt(d) * d) if self.task.prior == "K" else 10 * math.sqrt(d)
+
+    def table(self, kind: str, n: int, d: int, rng: np.random.Generator) -> Array:
+        return neighbours.table(kind, n, d, self.edge(d), rng)
+
+    def odd_rows(self, table: Array) -> dict[str, Array]:
+        """The rows that may replace one of this table's, by name."""
+        return neighbours.rows(table.shape[1], self.edge(table.shape[1]))
+
+    def entries(self, table: Array) -> dict[str, Any]:
+        """A regression's target keeps its sign when a row is mirrored, which moves X'y the furthest."""
+        d = table.shape[1]
+        size = 10 * math.sqrt(d)
+        if not self.task.prior:
+            target = np.where(table[:, 0] < 0, -table[:, -1], table[:, -1])
+            return {"X": table, "y": target, "norm": size, "target_bounds": (-10.0, 10.0)}
+        prior = (np.full(d, -size), np.full(d, size)) if self.task.prior == "B" else size
+        return {"X": table, self.task.argument: prior}
+
+    def numbers(self, returned: Any, table: Array, checked: bool) -> Array:
+        """A result as an array. If it is `checked`, raises ValueError for one that breaks the contract."""
+        assert self.task.shape is not None
+        if returned is None:
+            return np.full(np.array(self.task.shape(table.shape[1]), int), ABORT)
+        if checked:
+            return checked_estimate(self.task, as_array(returned), table.shape[1]).copy()
+        return np.array(plain(tensors.plain(returned)), dtype=np.float64)
+
+
+def _parts(value: Any) -> Iterator[Array]:
+    """The numbers in a result of any kind. Text counts by its checksum."""
+    value = plain(tensors.plain(value))
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        yield from (part for each in value for part in _parts(each))
+    elif value is None or isinstance(value, str):
+        yield np.array([ABORT if value is None else zlib.crc32(value.encode()) / 2**32])
+    elif (array := np.asarray(value)).dtype.kind in "biuf":
+        yield array.astype(np.float64).ravel()
+    elif array.ndim:
+        yield from _parts(array.tolist())
+    else:
+        yield from _parts([each for each in getattr(value, "__dict__", {}).values() if not callable(each)])
+
+
+@dataclass
+class _Layout:
+    """A problem of the user's, and its private values as one `table`. X takes the first `split` columns."""
+
+    problem: Problem
+    table: Array = field(init=False)
+    split: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        try:
+            parts = [
+                np.asarray(self.problem.entries[k], np.float64) for k in PRIVATE if k in self.problem.entries
+            ]
+        except (TypeError, ValueError):
+            raise ValueError("for a check, the data's X and y must be arrays of numbers") from None
+        self.table = np.hstack([part.reshape(len(part), -1) for part in parts])
+        self.split = parts[0][0].size
+
+    @property
+    def edge(self) -> float:
+        """The longest row, or any public number that is larger, as that may be a bound."""
+        public = [float(each) for each in self.problem.entries.values() if isinstance(each, Real)]
+        return max(np.nanmax(np.linalg.norm(self.table, axis=1)), *filter(math.isfinite, public), 1.0)
+
+    def columns(self) -> Iterator[tuple[str, slice, bool]]:
+        """Each private entry, its columns, and whether it holds labels. Those stay within the values seen."""
+        for name, own in zip(PRIVATE, (slice(self.split), slice(self.split, None)), strict=True):
+            if name in self.problem.entries:
+                whole = np.asarray(self.problem.entries[name]).dtype.kind in "biu"
+                yield name, own, whole or (name == "y" and len(np.unique(self.table[:, own])) <= 2)
+
+    def tamed(self, rows: Array) -> Array:
+        for _, own, is_label in self.columns():
+            if is_label:
+                seen = np.unique(self.table[:, own])
+                rows[..., own] = seen[np.minimum(np.searchsorted(seen, rows[..., own]), len(seen) - 1)]
+        return rows
+
+
+class OwnDomain(Domain):
+    """For `task=custom`. The user's own rows stand in for Gaussian ones, and their public entries stay
+    fixed."""
+
+    width = 64
+
+    def __init__(self, source: Poser, n: int, d: int, seed: int) -> None:
+        self.source, self.usual, self.seed = source, (n, d), seed
+        self._by_size: dict[tuple[int, int], _Layout] = {}
+        self._by_shape: dict[tuple[int, ...], _Layout] = {}
+
+    def _layout(self, n: int, d: int) -> _Layout:
+        """The data may refuse a size that they were not asked for."""
+        if (n, d) not in self._by_size:
+            try:
+                layout = _Layout(self.source.pose(seeds.generator(seeds.digest(self.seed, n, d), 0), n, d, 0))
+            except Exception as error:
+                if (n, d) == self.usual:
+                    raise DataFailed(describe(error)) from None
+                layout = self._layout(*self.usual)
+            self._by_size[n, d] = self._by_shape.setdefault(layout.table.shape, layout)
+        return self._by_size[n, d]
+
+    def table(self, kind: str, n: int, d: int, rng: np.random.Generator) -> Array:
+        layout = self._layout(n, d)
+        table, split = layout.table.copy(), layout.split
+        if kind == "equal":
+            table[:] = table[0]
+        elif kind != "Gaussian":
+            center = 0.0 if kind == "boundary" else table[:, :split].mean(axis=0)
+            table[:, :split] = center + neighbours.table(kind, len(table), split, layout.edge, rng)
+        return layout.tamed(table)
+
+    def odd_rows(self, table: Array) -> dict[str, Array]:
+        """Any y is as large as the largest value of X. It stays when X is mirrored, and else changes
+        sides."""
+        layout, found = self._by_shape[table.shape], {}
+        for name, row in neighbours.rows(layout.split, layout.edge).items():
+            target = np.abs(row).max() * (-1 if name.endswith("orthogonal") else 1)
+            found[name] = layout.tamed(np.append(row, np.full(table.shape[1] - layout.split, target)))
+        return found
+
+    def entries(self, table: Array) -> dict[str, Any]:
+        layout = self._by_shape[table.shape]
+        entries = layout.problem.given(None)
+        for name, own, _ in layout.columns():
+            like = np.asarray(entries[name])
+            values = table[:, own].reshape(like.shape).astype(like.dtype, copy=False)
+            if hasattr(entries[name], "iloc"):
+                entries[name].iloc[:] = values
+            else:
+                entries[name] = values
+        return entries
+
+    def numbers(self, returned: Any, table: Array, checked: bool) -> Array:
+        found = np.concatenate([np.empty(0), *_parts(returned)])
+        if checked and not (len(found) and np.isfinite(found).all()):
+            raise ValueError(
+                "returned NaN or infinity" if len(found) else "returned nothing that holds numbers"
+            )
+        return found
+
+
+class DataFailed(BaseException):
+    """The user's data function failed. No `except Exception` may take that for the method's fault."""
