@@ -22,8 +22,9 @@ Bounds = tuple[float, float]
 def _statistics(X: Array, y: Array, norm: float, target_bounds: Bounds) -> tuple[Array, Array, float]:
     """X'X + I and X'y, for rows clipped to norm 1 and targets within ±1, and the unit of their solution."""
     table, (low, high) = with_target(X, y, way_out=FILL_FIRST).table, target_bounds
-    rows, unit = table[:, :-1] / positive("norm", norm), max(-low, high)
+    unit = max(-low, high)
     with np.errstate(over="ignore"):
+        rows = np.nan_to_num(table[:, :-1] / positive("norm", norm))  # an overflow becomes the largest float
         rows *= clipping.shrinkage(np.einsum("ij,ij->i", rows, rows), 1.0)[:, None]
     return rows.T @ rows + np.eye(rows.shape[1]), np.clip(table[:, -1], low, high) / unit @ rows, unit / norm
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import coinpress
+from baselines import ssp
 from coinpress.privacy.gradients import clipped_gradients
 from coinpress.privacy.rows import Rows
 
@@ -115,3 +116,19 @@ def test_rows_on_their_bounds_give_no_warning():
 def test_bad_input_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         fitted(**{"X": np.ones((50, 2)), "y": np.ones(50)} | change)
+
+
+@pytest.mark.parametrize("gap", [pd.NA, pd.NaT, 10**400])
+@pytest.mark.parametrize("container", [list, lambda cells: pd.Series(cells, dtype=object)])
+def test_any_gap_in_the_target_is_dropped(gap, container):
+    X, y = problem(2000)
+    expected, found = (fitted(X, container([cell, *y[1:]]), missing="drop", rng=0) for cell in (np.nan, gap))
+    np.testing.assert_array_equal(found.coefficients, expected.coefficients)
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_a_row_that_overflows_counts_as_a_row_of_zeros_in_ssp(adaptive):
+    X, y = problem(200)
+    options = {"rho": 1, "norm": 0.5, "target_bounds": (-1, 1), "rng": 0, "adaptive": adaptive}
+    expected, found = (ssp.fair(np.vstack([np.full(5, cell), X[1:]]), y, **options) for cell in (0, 1e308))
+    np.testing.assert_array_equal(found, expected)
