@@ -63,9 +63,12 @@ def setting(values: Mapping[str, Any]) -> str:
 
 
 def fixed(results: Results) -> dict[str, Any]:
-    """The parameters with one value."""
-    cells = results.cells.drop(columns=["method", "data"], errors="ignore")
-    return {name: cells[name].dropna().iloc[0] for name in cells.columns if cells[name].nunique() == 1}
+    """The parameters with one value. An option that a method has at only some points is not among them."""
+    cells = results.cells
+    owners = [name for name in ("method", "data") if name in cells]
+    values = cells.groupby(owners).nunique(dropna=False).max()
+    names = [name for name in cells.columns.drop(owners) if cells[name].nunique() == 1 == values[name]]
+    return {name: cells[name].dropna().iloc[0] for name in names}
 
 
 def title(results: Results) -> str:

@@ -184,3 +184,10 @@ def test_wangs_curves(cli, outside_data):
         assert row.error == pytest.approx(stored, rel=1e-4 if row.method == "non_private" else 0.15)
     cli("figures", "wang", "trials=1", "out=w")
     assert "| adassp |" in Path("w/wang.md").read_text("utf-8") and Path("w/wang_sets.png").exists()
+
+
+def test_a_title_states_only_what_holds_at_every_point():
+    grids = [{"n": 100, "d": 2}, {"n": 100, "d": 4, "method": {"scale": 2.0}}]
+    run = coinpress.sweep(methods="coinpress", grid=grids, trials=2, jobs=1, out="run")
+    title = str(run).partition("trials")[0]
+    assert "n = 100" in title and "scale" not in title
