@@ -67,7 +67,8 @@ def estimate_regression(
     """Fit y by a linear function of X, under rho-zCDP. It needs no tuning.
 
     There is no intercept: for one, add a column of ones to X. The columns should be of like size. The
-    noisier the releases, the more the coefficients are shrunk, so a hopeless fit predicts about zero.
+    noisier the releases, the more the coefficients are shrunk towards zero. The fit can be poor, with no
+    warning, if a few rows are far longer than the rest or the target is mostly zero: see docs/regression.md.
 
     Parameters
     ----------
